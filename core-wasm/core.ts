@@ -1,0 +1,80 @@
+import { wasmModule } from "#wasm";
+import * as format from "./assembly/format.ts";
+import { AttributeNames } from "./attribute-names.ts";
+import { Fault } from "./fault.ts";
+import { type StringReader, stringReader } from "./string-reader.ts";
+
+/** The functions of assembly/index.ts. */
+interface Exports {
+  memory: WebAssembly.Memory;
+  layOut(capacity: number): number;
+  decodeSegment(start: number, limit: number, maxSize: number): number;
+  forgetNames(): void;
+  parseDn(length: number): number;
+  escapeDnText(length: number): number;
+  escapeFilterText(length: number): number;
+  escapeBytes(length: number): number;
+  formatSids(count: number): number;
+  parseSids(count: number): number;
+  formatGuid(): number;
+  parseGuid(length: number): number;
+}
+
+/** The largest input of all. With the areas that it needs, every address still fits 31 bits. */
+export const MAX_INPUT: number = 128 * 2 ** 20;
+const SHARED_CAPACITY = 2 ** 20;
+
+function refuse(code: number, where: number): never {
+  throw new Fault(code, where);
+}
+
+/** One instance of the module. Its memory never grows, so the views stay valid. Nothing in it outlives a call but the name cache. */
+export class Core {
+  readonly wasm: Exports;
+  readonly bytes: Uint8Array;
+  readonly units: Uint16Array;
+  readonly words: Int32Array;
+  readonly report: Int32Array;
+  readonly strings: StringReader;
+  readonly input: number;
+  readonly narrow: number;
+  readonly wide: number;
+  readonly tape: number;
+  names: AttributeNames = new AttributeNames();
+
+  constructor(capacity: number) {
+    this.wasm = new WebAssembly.Instance(wasmModule, { host: { refuse } }).exports as unknown as Exports;
+    const report = capacity > MAX_INPUT ? 0 : this.wasm.layOut(capacity);
+    if (report === 0) throw new RangeError(`Cannot get the memory to process ${capacity} bytes at once`);
+    const { buffer } = this.wasm.memory;
+    this.bytes = new Uint8Array(buffer);
+    this.units = new Uint16Array(buffer);
+    this.words = new Int32Array(buffer);
+    this.report = new Int32Array(buffer, report, format.REPORT_WORDS);
+    this.strings = stringReader(buffer);
+    this.input = this.report[format.REPORT_INPUT];
+    this.narrow = this.report[format.REPORT_NARROW];
+    this.wide = this.report[format.REPORT_WIDE];
+    this.tape = this.report[format.REPORT_TAPE];
+  }
+
+  /** Copies a string into the input, `offset` units in. For short strings this loop beats any native call. */
+  writeText(text: string, offset = 0): void {
+    const { units } = this;
+    const start = (this.input >> 1) + offset;
+    for (let index = 0; index < text.length; index++) units[start + index] = text.charCodeAt(index);
+  }
+
+  /** Starts a new table of names. Entries that exist keep the old one. */
+  forgetNames(): void {
+    this.wasm.forgetNames();
+    this.names = new AttributeNames();
+  }
+}
+
+export const sharedCore: Core = new Core(SHARED_CAPACITY);
+
+/** A core for an input of `size` bytes. WASM memory cannot shrink, so a large input gets an instance that is then dropped. */
+export function coreFor(size: number): Core {
+  return size <= SHARED_CAPACITY ? sharedCore : new Core(size);
+}

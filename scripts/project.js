@@ -1,0 +1,45 @@
+// What the project's commands share. They start on any Node from 20, before anything is installed.
+
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** Keeps the runtimes from calling home. */
+export const quietEnv = { ...process.env, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+
+/** The path of a program that tools/package.json installs. */
+export const tool = (name) => join(root, "tools/node_modules/.bin", name);
+
+/** Runs a program with our terminal, and throws if it fails. */
+export function run(command, args, options = {}) {
+  const { status, error } = spawnSync(command, args, { cwd: root, stdio: "inherit", env: quietEnv, ...options });
+  if (status !== 0) throw new Error(`${command} ${args.join(" ")} failed`, { cause: error });
+}
+
+/** Runs `npm ci` in a folder of the project, unless its lock file is installed already. */
+export function install(folder) {
+  const cwd = join(root, folder);
+  const stamp = join(cwd, "node_modules/.installed");
+  const lock = createHash("sha256")
+    .update(readFileSync(join(cwd, "package-lock.json")))
+    .digest("hex");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === lock) return;
+  console.error(`Installing the packages of ${join(folder, "package.json")}`);
+  run("npm", ["ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error"], {
+    cwd,
+    stdio: ["ignore", 2, 2],
+    shell: process.platform === "win32",
+  });
+  writeFileSync(stamp, lock);
+}
+
+/** The command that runs a script straight from the TypeScript source, for each runtime. */
+export const runtimes = {
+  node: [tool("node"), "--conditions=dirctx-source"],
+  deno: [tool("deno"), "run", "--allow-all"],
+  bun: [tool("bun")],
+};
