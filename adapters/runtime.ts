@@ -1,0 +1,77 @@
+/** TLS settings. The names and meanings are those of Node's `tls.connect`. */
+export interface TlsOptions {
+  /** The authorities to trust, as PEM, in place of the system's. */
+  ca?: string | Uint8Array | readonly (string | Uint8Array)[];
+  /** The client's certificate chain, as PEM. */
+  cert?: string | Uint8Array;
+  /** The client's private key, as PEM. */
+  key?: string | Uint8Array;
+  /** Decrypts `key`. */
+  passphrase?: string;
+  /** The name to send as SNI and to find in the certificate, if it is not the URL's host. */
+  servername?: string;
+  minVersion?: "TLSv1" | "TLSv1.1" | "TLSv1.2" | "TLSv1.3";
+  /** `false` accepts any certificate, so anyone on the path can read the passwords. */
+  rejectUnauthorized?: boolean;
+}
+
+/** A TCP address, or the path of a Unix socket. */
+export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
+
+export interface SocketOptions {
+  /** Whether TLS starts at once, later through `startTls`, or never. */
+  readonly security: "tls" | "starttls" | "none";
+  readonly tls: TlsOptions;
+  /** Ends the attempt and closes the socket. */
+  readonly signal: AbortSignal;
+  /** The chunk is valid only during the call. */
+  onData(chunk: Uint8Array): void;
+  /** The peer closed the socket, or it failed. May be called more than once. */
+  onClose(error?: unknown): void;
+}
+
+/** A connected byte stream. */
+export interface Socket {
+  /** Queues bytes, which the caller then leaves alone. A failure arrives through `onClose`. */
+  write(bytes: Uint8Array): void;
+  /** Stops or resumes reading, so that TCP slows the peer. */
+  setPaused(paused: boolean): void;
+  /** Sets whether the socket keeps the process alive. */
+  setBusy(busy: boolean): void;
+  /** Starts TLS and verifies the peer. The caller pauses the socket, in the `onData` call of the last clear bytes. */
+  startTls(): Promise<void>;
+  /** The DER of the peer's certificate, where the runtime exposes it. */
+  peerCertificate(): Uint8Array | undefined;
+  /** Closes the socket, sending `farewell` first if that takes no waiting. */
+  close(farewell?: Uint8Array): void;
+}
+
+/** A DNS SRV record (RFC 2782). */
+export interface SrvRecord {
+  readonly name: string;
+  readonly port: number;
+  readonly priority: number;
+  readonly weight: number;
+}
+
+/** Asks DNS. A name that has no records gives an empty list. */
+export interface Resolver {
+  services(name: string): Promise<SrvRecord[]>;
+  addresses(name: string): Promise<string[]>;
+}
+
+/** All that the SDK needs from a JavaScript runtime. Export conditions pick one; the `runtime` property takes another. */
+export interface Runtime {
+  /** False where a socket dies with the request that opened it. */
+  readonly sharesSockets: boolean;
+  connect(endpoint: Endpoint, options: SocketOptions): Promise<Socket>;
+  /** `servers` are IP addresses, with or without ports; none means the system's. The signal ends all queries. */
+  resolver(servers: readonly string[], signal: AbortSignal): Promise<Resolver>;
+  readFile(path: string | URL): Promise<Uint8Array>;
+  environmentVariables(): Readonly<Record<string, string | undefined>>;
+  /** Starts a timer that does not keep the process alive, and returns the function that cancels it. */
+  setBackgroundTimer(callback: () => void, milliseconds: number): () => void;
+}
+
+/** The runtime cannot do what was asked, whichever server is tried. */
+export class Unsupported extends Error {}
