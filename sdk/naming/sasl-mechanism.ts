@@ -1,0 +1,46 @@
+/** A quality of protection: authentication alone, with integrity, or with confidentiality too. */
+export type Qop = "auth" | "auth-int" | "auth-conf";
+
+/** What a mechanism knows about the bind that it is to make. */
+export interface SaslContext {
+  /** The server's name, as in the service name `ldap/host`. */
+  readonly host: string;
+  /** Whether the connection has TLS. */
+  readonly secure: boolean;
+  readonly authorizationId: string | undefined;
+  /** What the caller accepts, best first. Empty if the caller did not say. */
+  readonly qop: readonly Qop[];
+  /** The name and password, from the environment or its callback. Rejects if either is empty. */
+  login(): Promise<{ name: string; password: string | Uint8Array }>;
+  /** The realm, from the environment, its callback, or the first that the server offers. */
+  realm(offered: readonly string[]): Promise<string | undefined>;
+  /** The `tls-server-end-point` data of RFC 5929, or `undefined` if there is no TLS or the runtime hides the certificate. */
+  channelBinding(): Promise<Uint8Array | undefined>;
+}
+
+/** Protects all traffic after a bind (RFC 4422 section 3.7). The SDK adds and removes the length of each buffer. */
+export interface SecurityLayer {
+  readonly qop: Exclude<Qop, "auth">;
+  /** The most bytes to pass to one call of `wrap`. */
+  readonly maxSendSize: number;
+  wrap(data: Uint8Array): Uint8Array;
+  /** Throws if the buffer was tampered with. */
+  unwrap(buffer: Uint8Array): Uint8Array;
+}
+
+/** One bind in progress. */
+export interface SaslExchange {
+  /** Answers a challenge. The first call has none, and gives the initial response, if the mechanism has one. */
+  step(challenge: Uint8Array | undefined): Uint8Array | undefined | Promise<Uint8Array | undefined>;
+  /** The server reports success, perhaps with last data. Throw if it has not proved what it should have. */
+  finish?(data: Uint8Array | undefined): SecurityLayer | undefined | Promise<SecurityLayer | undefined>;
+  /** Releases resources, when the bind has failed or its connection has closed. */
+  dispose?(): void;
+}
+
+/** A SASL mechanism (RFC 4422), to pass as `authentication`. */
+export interface SaslMechanism {
+  readonly name: string;
+  /** Throw `AuthenticationNotSupportedError` to pass on to the next mechanism of a list. */
+  start(context: SaslContext): SaslExchange | Promise<SaslExchange>;
+}
