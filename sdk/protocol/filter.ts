@@ -1,0 +1,124 @@
+import { Attributes, type AttributesInput } from "../naming/attributes.ts";
+import { Entry } from "../naming/entry.ts";
+import { InvalidAttributeValueError, InvalidSearchFilterError } from "../naming/errors.ts";
+import { escapeFilterValue } from "../naming/escape.ts";
+import { INSPECT, kindOf, MASK, quote } from "../naming/messages.ts";
+import type { FilterInput } from "../naming/search-options.ts";
+import { literalsOf } from "../naming/template.ts";
+import { isSecretAttribute, toValue, type ValueInput } from "../naming/values.ts";
+import { encodeFilter } from "./filter-parser.ts";
+
+/** What may be put into a filter: a value, an entry for its DN, or whole filters where a filter belongs. */
+export type FilterArgument = ValueInput | Entry | Filter | readonly Filter[];
+
+const ATTRIBUTE_DESCRIPTION = /^[\w.;-]+$/;
+
+/** A search filter (RFC 4515) that has been checked. Make one with the `filter` tag, or `Filter.parse`. */
+export class Filter {
+  /** Its BER. */
+  readonly encoded: Uint8Array;
+  readonly #text: string;
+
+  private constructor(text: string) {
+    this.encoded = encodeFilter(text);
+    this.#text = text;
+  }
+
+  /** Checks a filter's text. With `args`, each `{0}`, `{1}` and so on is replaced by the escaped value. */
+  static parse(text: string, args?: readonly FilterArgument[]): Filter {
+    if (typeof text !== "string") throw new InvalidSearchFilterError(`Cannot parse ${kindOf(text)} as a filter`);
+    if (!args) return new Filter(text);
+    const parts = text.split(/\{(\d+)\}/);
+    const values = parts
+      .filter((_, at) => at % 2 === 1)
+      .map((index) => {
+        if (Number(index) < args.length) return args[Number(index)];
+        throw new InvalidSearchFilterError(`Cannot fill {${index}} in a filter from ${args.length} arguments`);
+      });
+    return new Filter(
+      interpolate(
+        parts.filter((_, at) => at % 2 === 0),
+        values,
+      ),
+    );
+  }
+
+  toString(): string {
+    return this.#text;
+  }
+
+  toJSON(): string {
+    return this.#text;
+  }
+
+  /** @internal */
+  [INSPECT](): string {
+    return `Filter ${this.#text.match(/[\w-]+/g)?.some(isSecretAttribute) ? MASK : quote(this)}`;
+  }
+}
+
+function asValue(input: FilterArgument): string {
+  try {
+    return escapeFilterValue(toValue(input instanceof Entry ? input.dn : input, "a value in a filter"));
+  } catch (error) {
+    throw error instanceof InvalidAttributeValueError ? new InvalidSearchFilterError(error.message) : error;
+  }
+}
+
+/** Outside a value, escaping would not stop text from changing the operator, so only filters and names go in. */
+function asStructure(input: FilterArgument): string {
+  if (typeof input === "string" && ATTRIBUTE_DESCRIPTION.test(input)) return input;
+  const filters = [input].flat();
+  if (filters.every((item) => item instanceof Filter)) {
+    return filters.map((item) => (/^\s*\(/.test(String(item)) ? item : `(${item})`)).join("");
+  }
+  throw new InvalidSearchFilterError(
+    `Cannot put ${kindOf(input)} where a filter or an attribute's name belongs: pass a filter as Filter.parse(text)`,
+  );
+}
+
+function interpolate(literals: readonly string[], inputs: readonly FilterArgument[]): string {
+  let text = literals[0];
+  let inValue = false;
+  for (let index = 0; index < inputs.length; index++) {
+    const before = literals[index];
+    const [equals, paren] = [before.lastIndexOf("="), Math.max(before.lastIndexOf("("), before.lastIndexOf(")"))];
+    if (equals !== paren) inValue = equals > paren;
+    if (before.at(-1) === "\\" || before.at(-2) === "\\") {
+      throw new InvalidSearchFilterError("Cannot put a value into the middle of a filter's backslash escape");
+    }
+    text += (inValue ? asValue(inputs[index]) : asStructure(inputs[index])) + literals[index + 1];
+  }
+  return text;
+}
+
+/**
+ * Builds a filter. Interpolated values are escaped, text and bytes alike, and interpolated filters go in whole.
+ *
+ * @example
+ * const active = filter`(!(employeeType=former))`;
+ * filter`(&(cn=${"Jo (temp)"}*)${active})`;
+ */
+export function filter(strings: TemplateStringsArray, ...inputs: readonly FilterArgument[]): Filter {
+  return Filter.parse(interpolate(literalsOf(strings), inputs));
+}
+
+function matchingAll(input: AttributesInput): Filter {
+  // Attributes would leave it out, and the search would then match more than was meant.
+  for (const [id, value] of Object.entries(input)) {
+    if (value === undefined) throw new InvalidSearchFilterError(`Cannot match ${quote(id)} against undefined`);
+  }
+  const terms = [...new Attributes(input)].flatMap((attribute) =>
+    attribute.size === 0
+      ? [filter`(${attribute.id}=*)`]
+      : Array.from(attribute, (value) => filter`(${attribute.id}=${value})`),
+  );
+  return terms.length === 0 ? filter`(objectClass=*)` : filter`(&${terms})`;
+}
+
+/** The BER of whatever `search` takes as a filter. */
+export function toEncodedFilter(input: FilterInput, args?: readonly FilterArgument[]): Uint8Array {
+  if (input instanceof Filter) return input.encoded;
+  const isAttributes = typeof input === "object" && input !== null;
+  return (isAttributes ? matchingAll(input as AttributesInput) : Filter.parse(input, args)).encoded;
+}
