@@ -1,0 +1,272 @@
+import type { Entry } from "../naming/entry.ts";
+import { CommunicationError, InsufficientResourcesError, type NamingError } from "../naming/errors.ts";
+import { notify } from "../naming/events.ts";
+import { restack } from "../naming/messages.ts";
+import type { SearchOptions } from "../naming/search-options.ts";
+import type { Settings } from "../naming/settings.ts";
+import { typedControls } from "../protocol/controls/typed.ts";
+import type { Request } from "../protocol/requests.ts";
+import type { Reply } from "../protocol/responses.ts";
+import { describeRequest } from "../protocol/result-error.ts";
+import { Connection } from "./connection.ts";
+import { Operation } from "./operation.ts";
+
+/** Where a call gets a connection. */
+export interface ConnectionSource {
+  readonly maxWait: number;
+  /** Gives a connection if one is ready. */
+  take(reserve: boolean): Connection | undefined;
+  /** Resolves when `take` is worth another try. `onFull` is called if that depends on another caller. */
+  change(reserve: boolean, onFull: () => void): Promise<void>;
+  unreserve(connection: Connection): void;
+  hold(): void;
+  release(): void;
+}
+
+export interface CallSettings extends Pick<SearchOptions, "signal" | "onIntermediate"> {
+  /** Keeps other stateful calls off the connection until this one closes. */
+  reserve?: boolean;
+  binaryAttributes?: ReadonlySet<string>;
+  /** Replaces `readTimeout`. */
+  timeout?: number;
+}
+
+const MAX_RETRIES = 2;
+const STOPPED = new CommunicationError("the call was stopped");
+
+/**
+ * One caller's conversation with a server: a request, or several in turn on one connection.
+ * It resends a request after a lost connection only if that cannot repeat an effect or a result.
+ */
+export class Call {
+  connection: Connection | undefined;
+  /** The current request's result, once `next` has returned `undefined`. */
+  reply!: Reply;
+  /** The continuation references so far. */
+  readonly references: string[][] = [];
+  readonly #settings: Settings;
+  readonly #options: CallSettings;
+  #source: ConnectionSource | undefined;
+  #operation!: Operation;
+  /** False once the caller has seen something that only this connection can continue. */
+  #mayMove: boolean;
+  #isStarted = false;
+  #isHandedOver = false;
+  #isFinished = true;
+  #retries = 0;
+  #entries = 0;
+  #startTime = 0;
+  #interruption: { error: unknown; isOurs: boolean } | undefined;
+  #stopWaiting: (() => void) | undefined;
+  readonly #onAbort: (() => void) | undefined;
+
+  constructor(target: ConnectionSource | Connection, settings: Settings, options: CallSettings) {
+    const { signal } = options;
+    signal?.throwIfAborted();
+    this.#settings = settings;
+    this.#options = options;
+    if (signal) {
+      this.#onAbort = () => this.interrupt(signal.reason, false);
+      signal.addEventListener("abort", this.#onAbort);
+    }
+    if (target instanceof Connection) this.connection = target;
+    else this.#source = target;
+    this.#mayMove = this.#source !== undefined;
+    this.#source?.hold();
+  }
+
+  /** The id of the request, while the server is working on it. */
+  get outstandingId(): number | undefined {
+    const operation = this.#operation;
+    return operation?.messageId && !operation.reply && !operation.failure ? operation.messageId : undefined;
+  }
+
+  /** Gets a connection without sending anything. */
+  async connect(): Promise<void> {
+    this.connection ??= this.#source?.take(false) ?? (await this.#acquire());
+    if (this.#interruption) throw this.#interruption.error;
+  }
+
+  /** Sets the request that `next` sends and reads. */
+  prepare(request: Request, controls: Uint8Array): void {
+    const { timeout = this.#settings.readTimeout, binaryAttributes } = this.#options;
+    this.#operation = new Operation(request, controls, timeout, binaryAttributes);
+    this.#isStarted = false;
+    this.#isFinished = false;
+    this.#entries = 0;
+    if (this.#settings.onEvent && this.#retries === 0) this.#startTime = performance.now();
+  }
+
+  /** The next entries, or `undefined` once the result has come. */
+  async next(): Promise<Entry[] | undefined> {
+    try {
+      for (;;) {
+        if (!this.#isStarted && !this.#interruption) {
+          this.connection ??= this.#source?.take(this.#options.reserve === true) ?? (await this.#acquire());
+          if (!this.#interruption) this.connection?.start(this.#operation);
+          this.#isStarted = true;
+        }
+        const operation = this.#operation;
+        if (!operation.hasNews && !this.#interruption) await this.connection?.wait(operation);
+        if (this.#interruption) {
+          const { error, isOurs } = this.#interruption;
+          throw isOurs ? this.#explain(error as NamingError) : error;
+        }
+        const entries = operation.backlog > 0 ? this.#take(operation) : undefined;
+        if (entries?.length) return entries;
+        if (operation.reply) return this.#conclude(operation.reply);
+        if (operation.failure) this.#retryOrThrow(operation.failure);
+      }
+    } catch (error) {
+      this.#report(undefined, error);
+      throw error;
+    }
+  }
+
+  /** Sends a request that has one result, or a search whose entries are not wanted. */
+  async exchange(request: Request, controls: Uint8Array): Promise<Reply> {
+    this.prepare(request, controls);
+    while (await this.next());
+    return this.reply;
+  }
+
+  /** Abandons the request, and makes `next` throw. An error of ours is reworded for the request; any other is thrown as it is. */
+  interrupt(error: unknown, isOurs: boolean): void {
+    this.#interruption ??= { error, isOurs };
+    if (this.#isStarted) this.connection?.abandon(this.#operation, STOPPED);
+    this.#stopWaiting?.();
+  }
+
+  /** Keeps the reservation, past `close`, for a last piece of work whose outcome does not matter. */
+  handOver(work: (connection: Connection) => Promise<unknown>): void {
+    const [connection, source] = [this.connection, this.#source];
+    if (!connection?.isUsable || !source) return;
+    this.#isHandedOver = true;
+    const unreserve = (): void => source.unreserve(connection);
+    work(connection).then(unreserve, unreserve);
+  }
+
+  close(): void {
+    if (this.#isStarted) this.connection?.abandon(this.#operation, STOPPED);
+    this.#report(undefined, undefined);
+    if (this.#onAbort) this.#options.signal?.removeEventListener("abort", this.#onAbort);
+    this.#unreserve();
+    this.#source?.release();
+    this.#source = undefined;
+  }
+
+  async #acquire(): Promise<Connection | undefined> {
+    const source = this.#source as ConnectionSource;
+    const reserve = this.#options.reserve === true;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const giveUp = (): void =>
+      this.interrupt(
+        new InsufficientResourcesError(`no connection came free within ${source.maxWait} ms ("pool")`),
+        true,
+      );
+    const startTimer = (): void => {
+      timer ??= setTimeout(giveUp, source.maxWait);
+    };
+    try {
+      while (!this.#interruption) {
+        await new Promise<void>((resolve, reject) => {
+          this.#stopWaiting = resolve;
+          source.change(reserve, startTimer).then(resolve, reject);
+        });
+        const connection = this.#interruption ? undefined : source.take(reserve);
+        if (connection) return connection;
+        startTimer();
+      }
+      return undefined;
+    } catch (error) {
+      throw restack(error);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  #take(operation: Operation): Entry[] {
+    const { entries, references, intermediates } = operation;
+    operation.entries = [];
+    this.connection?.taken(operation);
+    this.#mayMove = false;
+    this.#entries += entries.length;
+    for (const urls of references.splice(0)) this.references.push(urls);
+    for (const { oid, value } of intermediates.splice(0)) this.#options.onIntermediate?.({ oid, value });
+    for (const entry of entries)
+      if (entry.controls.length > 0) entry.controls = typedControls(entry.controls, this.#settings);
+    return entries;
+  }
+
+  #conclude(reply: Reply): undefined {
+    this.reply =
+      reply.controls.length === 0 ? reply : { ...reply, controls: typedControls(reply.controls, this.#settings) };
+    this.#mayMove = false;
+    this.#report(reply.resultCode, undefined);
+    this.#retries = 0;
+    return undefined;
+  }
+
+  #retryOrThrow(failure: NamingError): void {
+    const { request, controls, messageId } = this.#operation;
+    const isHarmless = request.isRead || messageId === 0;
+    if (failure.reason !== "connection-lost" || !isHarmless || !this.#mayMove || this.#retries === MAX_RETRIES) {
+      throw this.#explain(failure);
+    }
+    this.#retries++;
+    this.#unreserve();
+    this.connection = undefined;
+    this.prepare(request, controls);
+  }
+
+  #explain(failure: NamingError): unknown {
+    const { request, messageId } = this.#operation;
+    if (request.isRead || messageId === 0)
+      return restack(failure, `Cannot ${describeRequest(request)}: ${failure.message}`);
+    return new CommunicationError(
+      `The outcome is unknown of the request to ${describeRequest(request)}: ${failure.message}. ` +
+        "It may have taken effect, and was not sent again: read the entry before you repeat it",
+      { reason: "outcome-unknown", cause: failure },
+    );
+  }
+
+  #unreserve(): void {
+    if (this.#options.reserve && this.connection && !this.#isHandedOver) this.#source?.unreserve(this.connection);
+  }
+
+  #report(resultCode: number | undefined, error: unknown): void {
+    if (this.#isFinished) return;
+    this.#isFinished = true;
+    if (!this.#settings.onEvent) return;
+    const duration = performance.now() - this.#startTime;
+    const { operation, name } = this.#operation.request;
+    notify(this.#settings.onEvent, {
+      type: "operation",
+      operation,
+      url: this.connection?.server.url.origin,
+      name,
+      startTime: Date.now() - duration,
+      duration,
+      resultCode,
+      entries: this.#entries,
+      retries: this.#retries,
+      error,
+    });
+  }
+}
+
+/** Sends one request on a given connection. */
+export async function exchange(
+  connection: Connection,
+  settings: Settings,
+  request: Request,
+  controls: Uint8Array,
+  options: CallSettings = {},
+): Promise<Reply> {
+  const call = new Call(connection, settings, options);
+  try {
+    return await call.exchange(request, controls);
+  } finally {
+    call.close();
+  }
+}

@@ -1,0 +1,300 @@
+import { format, type Segment } from "../../core-wasm/mod.ts";
+import { NO_BYTES } from "../naming/bytes.ts";
+import { CommunicationError, type NamingError } from "../naming/errors.ts";
+import { printable } from "../naming/messages.ts";
+import type { Settings } from "../naming/settings.ts";
+import { abandonBody, UNBIND } from "../protocol/requests.ts";
+import { malformedReply, type Reply, readEntry, readReference, readReply } from "../protocol/responses.ts";
+import { SUCCESS } from "../protocol/result-codes.ts";
+import type { Operation } from "./operation.ts";
+import type { Server } from "./servers.ts";
+import { connectionLost, Wire, type WireListener } from "./wire.ts";
+
+export const START_TLS = "1.3.6.1.4.1.1466.20037";
+const NOTICE_OF_DISCONNECTION = "1.3.6.1.4.1.1466.20036";
+
+/** OpenLDAP drops an anonymous connection with over 100 requests pending, so more than this wait here. */
+const MAX_IN_FLIGHT = 96;
+/** With this many bytes unread, the socket pauses, unless somebody is waiting for a reply behind them. */
+const PAUSE_BACKLOG = 256 * 1024;
+/** With this many, the pool sends new calls elsewhere, so that the socket can pause. */
+const CLOGGED_BACKLOG = 8 * 2 ** 20;
+/** This much of a large message counts as progress against the timeouts. */
+const PROGRESS_BYTES = 64 * 1024;
+/** Ids never wrap. Past this one the connection is replaced, long before they run out. */
+const LAST_FRESH_ID = 2 ** 30;
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** Runs many operations over one socket: message ids, flow control and timeouts. It never reconnects; a pool does. */
+export class Connection implements WireListener {
+  readonly server: Server;
+  readonly wire: Wire;
+  onNotification: ((reply: Reply) => void) | undefined;
+  lastHeard: number = performance.now();
+  readonly #settings: Settings;
+  readonly #inFlight = new Map<number, Operation>();
+  readonly #queued = new Set<Operation>();
+  readonly #closeListeners: ((error?: NamingError) => void)[] = [];
+  #lastId = 0;
+  #waiting = 0;
+  #backlog = 0;
+  #unfinishedBytes = 0;
+  #isPaused = false;
+  #isUpgrading = false;
+  #isReserved = false;
+  #isRetired = false;
+  #failure: NamingError | undefined;
+  #alarmTime = NEVER;
+  #cancelAlarm: (() => void) | undefined;
+
+  constructor(server: Server, settings: Settings) {
+    this.server = server;
+    this.wire = new Wire(settings, this);
+    this.#settings = settings;
+  }
+
+  get load(): number {
+    return this.#inFlight.size + this.#queued.size;
+  }
+
+  /** Whether it should be given new calls. */
+  get isUsable(): boolean {
+    return !this.#failure && !this.#isRetired;
+  }
+
+  get isClogged(): boolean {
+    return this.#backlog > CLOGGED_BACKLOG;
+  }
+
+  /** Whether a paged search or transaction keeps state on it. Servers keep only one of those for each connection. */
+  get isReserved(): boolean {
+    return this.#isReserved;
+  }
+
+  set isReserved(reserved: boolean) {
+    this.#isReserved = reserved;
+    this.#closeIfSpent();
+  }
+
+  start(operation: Operation): void {
+    if (this.#failure) operation.failure = this.#failure;
+    else if (this.#inFlight.size >= MAX_IN_FLIGHT) this.#queued.add(operation);
+    else {
+      if (this.#inFlight.size === 0) this.wire.socket.setBusy(true);
+      this.#send(operation);
+    }
+  }
+
+  /** Resolves when the operation has news, or has been abandoned. */
+  wait(operation: Operation): Promise<void> {
+    return new Promise((resolve) => {
+      operation.wake = resolve;
+      operation.waitingSince = performance.now();
+      this.#waiting++;
+      this.#setAlarm(operation.deadline);
+      this.#regulate();
+    });
+  }
+
+  /** Notes that the caller has taken what had arrived. */
+  taken(operation: Operation): void {
+    if (!operation.reply && !operation.failure) this.#backlog -= operation.backlog;
+    operation.backlog = 0;
+    this.#regulate();
+  }
+
+  abandon(operation: Operation, failure: NamingError): void {
+    if (operation.reply || operation.failure) return;
+    operation.failure = failure;
+    // RFC 4511 section 4.11: a bind or StartTLS cannot be abandoned. Whoever sent one closes the connection.
+    const { operation: kind, name } = operation.request;
+    if (operation.messageId !== 0 && kind !== "bind" && name !== START_TLS) {
+      this.wire.send(++this.#lastId, abandonBody(operation.messageId), NO_BYTES);
+    }
+    this.#finish(operation);
+    this.#regulate();
+  }
+
+  /** Secures the socket, after the server has agreed to StartTLS. */
+  async startTls(): Promise<void> {
+    if (this.#failure) throw this.#failure;
+    await this.wire.socket.startTls();
+    this.#isUpgrading = false;
+  }
+
+  close(): void {
+    if (this.#failure) return;
+    const isPolite = this.#lastId > 0 && !this.#isUpgrading;
+    if (isPolite) this.wire.send(++this.#lastId, UNBIND, NO_BYTES);
+    this.#end(new CommunicationError("the connection was closed", { reason: "closed" }), isPolite);
+  }
+
+  fail(error: NamingError): void {
+    if (!this.#failure) this.#end(error, false);
+  }
+
+  /** Calls the listener once it has closed, with the error if that was not on purpose. */
+  whenClosed(listener: (error?: NamingError) => void): void {
+    if (this.#failure) listener(this.#failure.reason === "closed" ? undefined : this.#failure);
+    else this.#closeListeners.push(listener);
+  }
+
+  receive(segments: readonly Segment[], size: number): void {
+    this.lastHeard = performance.now();
+    this.#unfinishedBytes = segments.length === 0 ? this.#unfinishedBytes + size : 0;
+    if (this.#unfinishedBytes >= PROGRESS_BYTES) {
+      this.#unfinishedBytes = 0;
+      for (const operation of this.#inFlight.values()) operation.waitingSince = this.lastHeard;
+    }
+    for (const segment of segments) this.#dispatch(segment);
+    if (this.#isUpgrading && this.wire.isMidMessage) this.#refuseEarlyBytes();
+    this.#regulate();
+  }
+
+  #dispatch(segment: Segment): void {
+    const { tape } = segment;
+    let operation: Operation | undefined;
+    for (let at = 0; at < tape.length && !this.#failure; at = tape[at + format.MESSAGE_NEXT]) {
+      const tag = tape[at + format.MESSAGE_TAG];
+      const id = tape[at + format.MESSAGE_ID];
+      if (operation?.messageId !== id || operation.reply) {
+        operation = this.#inFlight.get(id);
+        if (operation) this.#arrived(operation, tag === operation.request.responseTag ? 0 : segment.size);
+      }
+      if (this.#isUpgrading) this.#refuseEarlyBytes();
+      else if (!operation) this.#stray(segment, at);
+      else if (tag === format.SEARCH_ENTRY && operation.request.responseTag === format.SEARCH_DONE) {
+        operation.entries.push(readEntry(segment, at, operation.binaryAttributes));
+      } else this.#deliver(operation, tag, segment, at);
+    }
+  }
+
+  #arrived(operation: Operation, size: number): void {
+    operation.backlog += size;
+    this.#backlog += size;
+    this.#wake(operation);
+  }
+
+  #deliver(operation: Operation, tag: number, segment: Segment, at: number): void {
+    const { responseTag, name } = operation.request;
+    if (tag === responseTag) {
+      operation.reply = readReply(segment, at);
+      if (name === START_TLS && tag === format.EXTENDED_RESPONSE) {
+        this.#isUpgrading = true;
+        this.wire.socket.setPaused(true);
+      }
+      this.#finish(operation);
+    } else if (tag === format.INTERMEDIATE_RESPONSE) operation.intermediates.push(readReply(segment, at));
+    else if (tag === format.SEARCH_REFERENCE && responseTag === format.SEARCH_DONE) {
+      operation.references.push(readReference(segment, at));
+    } else this.fail(malformedReply(`a ${operation.request.operation} request got another kind of response`));
+  }
+
+  /** A message for no operation: a notification, a late reply to one that was abandoned, or nonsense. */
+  #stray(segment: Segment, at: number): void {
+    const id = segment.tape[at + format.MESSAGE_ID];
+    if (id === 0 && segment.tape[at + format.MESSAGE_TAG] === format.EXTENDED_RESPONSE)
+      this.#notified(readReply(segment, at));
+    else if (id === 0 || id > this.#lastId) this.fail(malformedReply(`it answers message ${id}, which was never sent`));
+  }
+
+  #notified(reply: Reply): void {
+    this.onNotification?.(reply);
+    // Active Directory puts the OID outside the response, where it is not read.
+    if (reply.oid === undefined ? reply.resultCode === SUCCESS : reply.oid !== NOTICE_OF_DISCONNECTION) return;
+    const words = printable(reply.diagnostic) || "no reason given";
+    this.fail(
+      connectionLost(`${this.server.url.origin} ended the connection with result code ${reply.resultCode} (${words})`),
+    );
+  }
+
+  /** Anyone on the path could have written these, and they would pass for protected ones. */
+  #refuseEarlyBytes(): void {
+    this.fail(malformedReply("it sent more bytes in the clear after its StartTLS response"));
+  }
+
+  #send(operation: Operation): void {
+    operation.messageId = ++this.#lastId;
+    this.#isRetired ||= this.#lastId > LAST_FRESH_ID;
+    this.#inFlight.set(operation.messageId, operation);
+    this.wire.send(operation.messageId, operation.request.body, operation.controls);
+  }
+
+  #wake(operation: Operation): void {
+    if (!operation.wake) return;
+    operation.wake();
+    operation.wake = undefined;
+    this.#waiting--;
+  }
+
+  #finish(operation: Operation): void {
+    this.#backlog -= operation.backlog;
+    this.#wake(operation);
+    if (!this.#inFlight.delete(operation.messageId)) this.#queued.delete(operation);
+    else if (this.#queued.size > 0) this.#sendQueued();
+    else if (this.#inFlight.size === 0) this.wire.socket.setBusy(false);
+    this.#closeIfSpent();
+  }
+
+  #sendQueued(): void {
+    const [next] = this.#queued;
+    this.#queued.delete(next);
+    this.#send(next);
+    next.waitingSince = performance.now();
+    this.#setAlarm(next.deadline);
+  }
+
+  #closeIfSpent(): void {
+    if (this.#isRetired && this.load === 0 && !this.#isReserved) this.close();
+  }
+
+  #regulate(): void {
+    const shouldPause = this.#backlog > PAUSE_BACKLOG && this.#waiting === 0;
+    if (shouldPause === this.#isPaused || this.#failure) return;
+    this.#isPaused = shouldPause;
+    this.wire.socket.setPaused(shouldPause);
+  }
+
+  /** One timer serves all operations. It is moved only for an earlier deadline, so most operations never touch it. */
+  #setAlarm(time: number): void {
+    if (time >= this.#alarmTime) return;
+    this.#cancelAlarm?.();
+    this.#alarmTime = time;
+    const delay = Math.max(Math.ceil(time - performance.now()), 1);
+    this.#cancelAlarm = this.#settings.runtime.setBackgroundTimer(() => this.#expire(), delay);
+  }
+
+  #expire(): void {
+    this.#alarmTime = NEVER;
+    const now = performance.now();
+    for (const operation of [...this.#inFlight.values()]) {
+      if (operation.deadline > now) {
+        this.#setAlarm(operation.deadline);
+        continue;
+      }
+      // Silence on the whole connection suggests that it is dead, so new and queued calls go elsewhere.
+      if (this.lastHeard <= operation.waitingSince) this.#retire();
+      const message = `${this.server.url.origin} did not answer within ${operation.timeout} ms ("readTimeout")`;
+      this.abandon(operation, new CommunicationError(message, { reason: "timeout" }));
+    }
+  }
+
+  #retire(): void {
+    this.#isRetired = true;
+    const failure = connectionLost(`${this.server.url.origin} stopped answering`);
+    for (const operation of this.#queued) this.abandon(operation, failure);
+  }
+
+  #end(failure: NamingError, flush: boolean): void {
+    this.#failure = failure;
+    this.#cancelAlarm?.();
+    this.wire.close(flush);
+    for (const operation of [...this.#inFlight.values(), ...this.#queued]) {
+      operation.failure = failure;
+      this.#wake(operation);
+    }
+    this.#inFlight.clear();
+    this.#queued.clear();
+    for (const listener of this.#closeListeners.splice(0)) this.whenClosed(listener);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Entry } from "../naming/entry.ts";
+import type { NamingError } from "../naming/errors.ts";
+import type { Request } from "../protocol/requests.ts";
+import type { Reply } from "../protocol/responses.ts";
+
+/** One request on one connection, and what has come back for it that nobody has taken yet. */
+export class Operation {
+  readonly request: Request;
+  readonly controls: Uint8Array;
+  /** Milliseconds to wait for each reply, or 0. */
+  readonly timeout: number;
+  readonly binaryAttributes: ReadonlySet<string> | undefined;
+  /** 0 until it is sent. */
+  messageId = 0;
+  entries: Entry[] = [];
+  references: string[][] = [];
+  intermediates: Reply[] = [];
+  /** About how many bytes those three took on the wire. */
+  backlog = 0;
+  reply: Reply | undefined;
+  failure: NamingError | undefined;
+  /** Set while the caller waits for news. The timeout runs only then, so a slow consumer never causes one. */
+  wake: (() => void) | undefined;
+  waitingSince = 0;
+
+  constructor(request: Request, controls: Uint8Array, timeout: number, binaryAttributes?: ReadonlySet<string>) {
+    this.request = request;
+    this.controls = controls;
+    this.timeout = timeout;
+    this.binaryAttributes = binaryAttributes;
+  }
+
+  get hasNews(): boolean {
+    return this.backlog > 0 || this.reply !== undefined || this.failure !== undefined;
+  }
+
+  get deadline(): number {
+    return this.wake && this.messageId !== 0 && this.timeout > 0
+      ? this.waitingSince + this.timeout
+      : Number.POSITIVE_INFINITY;
+  }
+}
