@@ -1,0 +1,46 @@
+import { createHash } from "node:crypto";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { overlaid, unpacked } from "./debian.js";
+import { freePort, removeScratch, scratchFolder, startProcess } from "./process.js";
+
+const ADMIN = { principal: "cn=Directory Manager", credentials: "manager-secret" };
+
+/** Starts 389 Directory Server with no suffix. Its own installer cannot keep it to loopback, so this fills in its template. */
+export async function start389() {
+  const tree = unpacked("389ds");
+  const folder = scratchFolder();
+  const port = await freePort();
+  const config = join(folder, "config");
+  cpSync(join(tree, "etc/dirsrv/config"), config, { recursive: true });
+  mkdirSync(join(config, "schema"));
+  writeFileSync(join(config, "schema/99user.ldif"), "dn: cn=schema\n");
+  const values = {
+    schema_dir: join(config, "schema"),
+    config_dir: config,
+    cert_dir: config,
+    db_lib: "bdb",
+    fqdn: "localhost",
+    ds_user: "root",
+    ds_port: `${port}\nnsslapd-listenhost: 127.0.0.1`,
+    rootdn: ADMIN.principal,
+    ds_passwd: `{SHA512}${createHash("sha512").update(ADMIN.credentials).digest("base64")}`,
+    ds_suffix: "dc=example,dc=com",
+    ldapi: join(folder, "ldapi"),
+    ldapi_enabled: "off",
+    ldapi_autobind: "off",
+  };
+  const template = readFileSync(join(tree, "usr/share/dirsrv/data/template-dse.ldif"), "utf8");
+  const fill = (whole, key) => values[key] ?? (key.endsWith("_dir") ? folder : whole);
+  writeFileSync(join(config, "dse.ldif"), template.replace(/%(\w+)%/g, fill));
+  const command = overlaid(tree, "ns-slapd", "-D", config, "-i", join(folder, "pid"), "-d", "0");
+  const kill = await startProcess(...command, { log: join(folder, "output.log"), port });
+  return {
+    admin: ADMIN,
+    url: `ldap://127.0.0.1:${port}`,
+    async stop() {
+      await kill("SIGTERM");
+      removeScratch(folder);
+    },
+  };
+}
