@@ -15,6 +15,8 @@ export interface AttributeName {
   readonly binary: boolean;
 }
 
+/** Marks a name that plain assignment would not create as a property, so that every pass takes its slow way. */
+const ALWAYS_VISITED = Number.POSITIVE_INFINITY;
 const BINARY_OPTION = /;binary(?=;|$)/;
 
 /** The host's side of the core's name cache: the names behind the ids on a tape. */
@@ -29,7 +31,7 @@ export class AttributeNames {
   add(id: string): void {
     const lower = id.toLowerCase();
     const text = lower.replace(BINARY_OPTION, "");
-    const key = this.#keys.get(text) ?? { text, visit: 0 };
+    const key = this.#keys.get(text) ?? { text, visit: text === "__proto__" ? ALWAYS_VISITED : 0 };
     this.#keys.set(text, key).set(id, key);
     this.list.push({ id, key, binary: text !== lower || BINARY_ATTRIBUTES.has(text.split(";", 1)[0]) });
     this.weight += id.length + 16;

@@ -6,6 +6,23 @@ const { ABSENT, BLOB, WIDE } = format;
 const NO_BLOBS: Uint8Array[] = [];
 const lenientUtf8 = new TextDecoder();
 
+const SLAB_WORDS = 4096;
+let slab = new Int32Array(0);
+let slabUsed = 0;
+
+/** Tapes share slabs, since on V8 a buffer for each costs more than decoding does. They hold offsets only, never values. */
+function copyTape(words: Int32Array): Int32Array {
+  if (words.length > SLAB_WORDS / 2) return words.slice();
+  if (slabUsed + words.length > slab.length) {
+    slab = new Int32Array(SLAB_WORDS);
+    slabUsed = 0;
+  }
+  const copy = slab.subarray(slabUsed, slabUsed + words.length);
+  copy.set(words);
+  slabUsed += words.length;
+  return copy;
+}
+
 /** A few KiB of decoded messages, or one large one, copied out of WASM memory. assembly/format.ts describes the tape. */
 export class Segment {
   readonly tape: Int32Array;
@@ -23,7 +40,7 @@ export class Segment {
     const wideEnd = report[format.REPORT_WIDE_END];
     const blobsEnd = report[format.REPORT_BLOBS_END] >> 2;
     const namesEnd = report[format.REPORT_NAMES_END] >> 2;
-    this.tape = words.slice(core.tape >> 2, report[format.REPORT_TAPE_END] >> 2);
+    this.tape = copyTape(words.subarray(core.tape >> 2, report[format.REPORT_TAPE_END] >> 2));
     this.names = names;
     this.size = size;
     this.#narrow = narrowEnd === core.narrow ? "" : strings.ascii(core.narrow, narrowEnd);
@@ -40,9 +57,7 @@ export class Segment {
   value(at: number): string | Uint8Array {
     const start = this.tape[at];
     const end = this.tape[at + 1];
-    if (start >= 0) return this.#narrow.substring(start, end);
-    if (start <= WIDE) return this.#wide.substring(WIDE - start, end);
-    return start === BLOB ? this.#blobs[end] : "";
+    return start >= 0 ? this.#narrow.slice(start, end) : this.#otherValue(start, end);
   }
 
   /** The value as text, with replacement characters for what is not UTF-8. */
@@ -53,5 +68,10 @@ export class Segment {
 
   has(at: number): boolean {
     return this.tape[at] !== ABSENT;
+  }
+
+  #otherValue(start: number, end: number): string | Uint8Array {
+    if (start <= WIDE) return this.#wide.slice(WIDE - start, end);
+    return start === BLOB ? this.#blobs[end] : "";
   }
 }

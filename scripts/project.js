@@ -39,7 +39,7 @@ export function install(folder) {
 
 /** The command that runs a script straight from the TypeScript source, for each runtime. */
 export const runtimes = {
-  node: [tool("node"), "--conditions=dirctx-source"],
-  deno: [tool("deno"), "run", "--allow-all"],
+  node: [tool("node"), "--conditions=dirctx-source", "--expose-gc"],
+  deno: [tool("deno"), "run", "--allow-all", "--v8-flags=--expose-gc"],
   bun: [tool("bun")],
 };

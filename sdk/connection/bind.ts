@@ -146,7 +146,10 @@ export class Binder {
   }
 
   #check(action: string, reply: Reply): Reply {
-    if (reply.resultCode === SUCCESS) return reply;
+    if (reply.resultCode === SUCCESS) {
+      this.#connection.state = "bound";
+      return reply;
+    }
     // Some servers quote what they were sent. A very short password would match inside Active Directory's codes.
     const password = toText(this.#identity.used?.password ?? "") ?? "";
     throw resultError(

@@ -13,14 +13,18 @@ import { connectionLost, Wire, type WireListener } from "./wire.ts";
 export const START_TLS = "1.3.6.1.4.1.1466.20037";
 const NOTICE_OF_DISCONNECTION = "1.3.6.1.4.1.1466.20036";
 
-/** OpenLDAP drops an anonymous connection with over 100 requests pending, so more than this wait here. */
-const MAX_IN_FLIGHT = 96;
+/**
+ * OpenLDAP drops a connection with over 100 requests pending, or 1,000 once it is bound. Each request may be followed
+ * by its abandon, so more than these wait here.
+ */
+const MAX_IN_FLIGHT = { anonymous: 48, bound: 256 };
 /** With this many bytes unread, the socket pauses, unless somebody is waiting for a reply behind them. */
 const PAUSE_BACKLOG = 256 * 1024;
 /** With this many, the pool sends new calls elsewhere, so that the socket can pause. */
 const CLOGGED_BACKLOG = 8 * 2 ** 20;
 /** This much of a large message counts as progress against the timeouts. */
 const PROGRESS_BYTES = 64 * 1024;
+const [LONG_STREAM_READS, FULL_READ, REST_MS] = [32, 16 * 1024, 1];
 /** Ids never wrap. Past this one the connection is replaced, long before they run out. */
 const LAST_FRESH_ID = 2 ** 30;
 const NEVER = Number.POSITIVE_INFINITY;
@@ -30,6 +34,7 @@ export class Connection implements WireListener {
   readonly server: Server;
   readonly wire: Wire;
   onNotification: ((reply: Reply) => void) | undefined;
+  state: keyof typeof MAX_IN_FLIGHT = "anonymous";
   lastHeard: number = performance.now();
   readonly #settings: Settings;
   readonly #inFlight = new Map<number, Operation>();
@@ -39,6 +44,8 @@ export class Connection implements WireListener {
   #waiting = 0;
   #backlog = 0;
   #unfinishedBytes = 0;
+  #streamReads = 0;
+  #rest: ReturnType<typeof setTimeout> | undefined;
   #isPaused = false;
   #isUpgrading = false;
   #isReserved = false;
@@ -78,7 +85,7 @@ export class Connection implements WireListener {
 
   start(operation: Operation): void {
     if (this.#failure) operation.failure = this.#failure;
-    else if (this.#inFlight.size >= MAX_IN_FLIGHT) this.#queued.add(operation);
+    else if (this.#inFlight.size >= MAX_IN_FLIGHT[this.state]) this.#queued.add(operation);
     else {
       if (this.#inFlight.size === 0) this.wire.socket.setBusy(true);
       this.#send(operation);
@@ -148,6 +155,7 @@ export class Connection implements WireListener {
     }
     for (const segment of segments) this.#dispatch(segment);
     if (this.#isUpgrading && this.wire.isMidMessage) this.#refuseEarlyBytes();
+    this.#gather(size);
     this.#regulate();
   }
 
@@ -217,6 +225,8 @@ export class Connection implements WireListener {
     operation.messageId = ++this.#lastId;
     this.#isRetired ||= this.#lastId > LAST_FRESH_ID;
     this.#inFlight.set(operation.messageId, operation);
+    this.#streamReads = 0;
+    this.#endRest();
     this.wire.send(operation.messageId, operation.request.body, operation.controls);
   }
 
@@ -248,8 +258,25 @@ export class Connection implements WireListener {
     if (this.#isRetired && this.load === 0 && !this.#isReserved) this.close();
   }
 
+  /**
+   * A server writes each entry by itself, and a client that keeps up pays a wake-up and a read for each.
+   * So while one long search has the connection to itself, a small read is followed by a short rest.
+   */
+  #gather(size: number): void {
+    this.#streamReads = this.#inFlight.size === 1 ? this.#streamReads + 1 : 0;
+    if (this.#streamReads < LONG_STREAM_READS || size >= FULL_READ) return;
+    this.#rest ??= setTimeout(() => this.#endRest(), REST_MS);
+  }
+
+  #endRest(): void {
+    if (this.#rest === undefined) return;
+    clearTimeout(this.#rest);
+    this.#rest = undefined;
+    this.#regulate();
+  }
+
   #regulate(): void {
-    const shouldPause = this.#backlog > PAUSE_BACKLOG && this.#waiting === 0;
+    const shouldPause = this.#rest !== undefined || (this.#backlog > PAUSE_BACKLOG && this.#waiting === 0);
     if (shouldPause === this.#isPaused || this.#failure) return;
     this.#isPaused = shouldPause;
     this.wire.socket.setPaused(shouldPause);

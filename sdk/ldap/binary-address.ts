@@ -35,7 +35,7 @@ function classDescription(
 
 /** All that precedes the content's length. */
 function header(type: string): string {
-  const address = classDescription("javax.naming.BinaryRefAddr", "d09a93b34b445386", ["[", "buf", "[B"]);
+  const address = classDescription("javax.naming.BinaryRefAddr", "d09a93b2deb38847", ["[", "buf", "[B"]);
   const parent = classDescription("javax.naming.RefAddr", "eba0079a0238af4a", ["L", "addrType", "Ljava/lang/String;"]);
   return `\xac\xed\x00\x05s${address}${parent}pt${javaString(type)}u${classDescription("[B", "acf317f8060854e0")}p`;
 }

@@ -71,15 +71,17 @@ export class Entry {
 
   /** Each attribute as an array, whatever its count. Binary attributes, and values that are not UTF-8, are bytes. */
   toObject(): Record<string, Value[]> {
-    const { tape, names } = this.#segment;
+    const segment = this.#segment;
+    const { tape, names } = segment;
     const end = tape[this.#at + MESSAGE_CONTROLS];
     const visit = ++visits;
     const object: Record<string, Value[]> = {};
     for (let at = this.#at + FIRST_ATTRIBUTE; at < end; at = next(tape, at)) {
-      const name = names.list[tape[at]];
-      if (name.key.visit === visit || name.id === "__proto__") return this.#toIrregularObject();
-      name.key.visit = visit;
-      object[name.id] = this.#typedValues(name, at);
+      const { id, key, binary } = names.list[tape[at]];
+      if (key.visit >= visit) return this.#toIrregularObject();
+      key.visit = visit;
+      const values = tape[at + 1] === 1 ? [segment.value(at + ATTRIBUTE_WORDS)] : this.#values(at);
+      object[id] = binary || this.#binary?.has(key.text) ? values.map(toBytes) : values;
     }
     return object;
   }

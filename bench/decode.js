@@ -1,0 +1,73 @@
+import assert from "node:assert/strict";
+import { MessageParser, SearchEntry } from "ldapts";
+import { Decoder, format } from "../core-wasm/mod.ts";
+import { readEntry } from "../sdk/protocol/responses.ts";
+import { activeDirectoryReplies, record } from "./data.js";
+import { race, Tally } from "./measure.js";
+import { PlainDecoder } from "./plain-javascript.js";
+
+/** Each calls `onEntry` with an entry's DN and an object of all its values. ldapts puts the DN in the object. */
+const DECODERS = {
+  dirctx(chunks, onEntry) {
+    const decoder = new Decoder(2 ** 26);
+    for (const chunk of chunks) {
+      const segments = [];
+      decoder.push(chunk, segments);
+      for (const segment of segments) {
+        for (let at = 0; at < segment.tape.length; at = segment.tape[at + format.MESSAGE_NEXT]) {
+          if (segment.tape[at + format.MESSAGE_TAG] !== format.SEARCH_ENTRY) continue;
+          const entry = readEntry(segment, at);
+          onEntry(entry.dn, entry.toObject());
+        }
+      }
+    }
+  },
+  ldapts(chunks, onEntry) {
+    const [parser, requests, none] = [new MessageParser(), new Map(), []];
+    parser.on(
+      "message",
+      (message) => message instanceof SearchEntry && onEntry(undefined, message.toObject(none, none)),
+    );
+    for (const chunk of chunks) parser.read(chunk, requests);
+  },
+  "plain JS"(chunks, onEntry) {
+    const decoder = new PlainDecoder();
+    for (const chunk of chunks) decoder.push(chunk, onEntry);
+  },
+};
+
+function everything(decode, chunks) {
+  const plain = (value) => (typeof value === "string" ? value : [Buffer.from(value).toString("base64")]);
+  const lines = [];
+  decode(chunks, (dn, object) => {
+    lines.push(
+      JSON.stringify(Object.entries({ dn, ...object }).map(([id, values]) => [id, [values].flat().map(plain)])),
+    );
+  });
+  return lines.join("\n");
+}
+
+function tally(decode, chunks, looksInside) {
+  const result = new Tally(looksInside);
+  decode(chunks, (dn, object) => {
+    if (dn) result.value(dn);
+    result.object(object);
+  });
+  return result.sum;
+}
+
+const [url, shape] = process.argv.slice(2);
+const [title, load] = {
+  people: ["50,000 people", () => record(url, "staff")],
+  photos: ["1,000 people with photos", () => record(url, "photos")],
+  group: ["a 100,000-member group", () => record(url, "groups")],
+  ad: ["20,000 AD-shaped users", () => activeDirectoryReplies(20_000)],
+}[shape];
+const chunks = await load();
+const decoders = Object.entries(DECODERS);
+const contenders = (looksInside) =>
+  Object.fromEntries(decoders.map(([name, decode]) => [name, () => tally(decode, chunks, looksInside)]));
+await race(`Decode ${title}`, contenders(false));
+if (shape === "people") await race("  and look inside every string", contenders(true));
+const [ours, ...others] = decoders.map(([, decode]) => everything(decode, chunks));
+assert.ok(ours.length > 0 && others.every((theirs) => theirs === ours), "The decoders disagree on some value");

@@ -1,0 +1,56 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { root, tool } from "../../scripts/project.js";
+import { ALICE, staff } from "../servers/sample-data.js";
+import { assert, openLdap, test } from "../support/suite.js";
+import { exec, newProject } from "./packed.js";
+
+const { server } = await openLdap({ ldif: staff(500) });
+const packed = newProject();
+
+// It never closes its contexts: an idle connection must not keep the process alive.
+const PROGRAM = `import { connect, filter } from "dirctx";
+const [url, secureUrl, tls, login] = ${JSON.stringify([server.url, server.secureUrl, { ca: server.ca }, ALICE])};
+const contexts = [
+  await connect(url, { ...login, principal: "alice", authentication: "CRAM-MD5", pool: true }),
+  await connect(secureUrl, { ...login, tls }),
+  await connect(url, { ...login, tls, startTls: true }),
+];
+for (const ctx of contexts) console.log(String((await ctx.search("ou=staff", filter\`(sn=\${"Müller"})\`).toArray()).length));
+console.log(await contexts[0].getEntry("uid=alice,ou=people"));`;
+
+function runProgram(project, [command, ...flags]) {
+  writeFileSync(join(project, "main.js"), PROGRAM);
+  const output = exec(command, [...flags, "main.js"], project);
+  assert.match(output, /^39\n39\n39\nEntry .*Alice Adams/s);
+}
+
+const RUNTIMES = {
+  "Node 20": [join(root, "tools/node20/node_modules/.bin/node")],
+  "Node 24": [tool("node")],
+  "Deno, with only --allow-net": [tool("deno"), "run", "--allow-net"],
+  Bun: [tool("bun")],
+};
+
+for (const [name, command] of Object.entries(RUNTIMES)) {
+  test(`the packed package runs and then exits on ${name}`, () => runProgram(packed, command));
+}
+
+test("the package installs from a git URL", () => runProgram(newProject(`git+file://${root}`), [tool("node")]));
+
+test("the packed types take a right program and refuse a wrong one", () => {
+  writeFileSync(
+    join(packed, "typed.ts"),
+    `import { connect, dn, type Entry, filter, NameNotFoundError } from "dirctx";
+await using ctx = await connect("ldap://localhost", { principal: dn\`cn=a\`, "java.naming.referral": "follow" });
+const found: Entry[] = await ctx.search("", filter\`(cn=\${"a"})\`, { scope: "one" }).toArray();
+await ctx.modifyAttributes(found[0], [{ op: "replace", attribute: "title", values: ["Lead"] }]);
+export const code: number | undefined = new NameNotFoundError("").resultCode;
+// @ts-expect-error: bind is not a login.
+await ctx.bind("cn=a", "password");
+// @ts-expect-error: no such property.
+await connect("ldap://localhost", { principle: "a" });`,
+  );
+  const flags = "--noEmit --strict --target esnext --module nodenext typed.ts".split(" ");
+  assert.equal(exec(join(root, "node_modules/.bin/tsc"), flags, packed), "");
+});

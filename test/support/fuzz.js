@@ -1,0 +1,125 @@
+// A mutation fuzzer over every parser. `npm run stress` runs the long form.
+
+import assert from "node:assert/strict";
+import { Decoder, Fault, format } from "../../core-wasm/mod.ts";
+import { parseDefinition } from "../../sdk/ldap/schema-parser.ts";
+import * as dirctx from "../../sdk/mod.ts";
+import { readEntry, readReference, readReply } from "../../sdk/protocol/responses.ts";
+import { seededRandom } from "./random.js";
+import { controls, element, entry, message, octets, result } from "./scripted.js";
+
+/** Left in WASM memory before each input. Mutations cannot spell it, so finding it means that a read strayed. */
+const CANARY = "ZQZQ";
+const canaryMessage = entry(1, CANARY.repeat(60), { other: CANARY.repeat(60), wide: `é${CANARY.repeat(60)}` });
+
+function decodeAll(bytes, cut) {
+  new Decoder(4096).push(canaryMessage, []);
+  const [decoder, segments] = [new Decoder(4096), []];
+  try {
+    decoder.push(bytes.subarray(0, cut), segments);
+    decoder.push(bytes.subarray(cut), segments);
+  } finally {
+    for (const segment of segments) {
+      for (let at = 0; at < segment.tape.length; at = segment.tape[at + format.MESSAGE_NEXT]) {
+        const read =
+          { [format.SEARCH_ENTRY]: readEntry, [format.SEARCH_REFERENCE]: readReference }[segment.tape[at]] ?? readReply;
+        const item = read(segment, at);
+        const shown = (_key, value) => (value instanceof Uint8Array ? Buffer.from(value).toString("latin1") : value);
+        const text = JSON.stringify(
+          item instanceof dirctx.Entry ? [item.dn, item.toObject(), item.controls] : item,
+          shown,
+        );
+        assert.ok(!text.includes(CANARY), text);
+      }
+    }
+  }
+}
+
+const asText = (check) => (bytes) => check(bytes.toString());
+const withValue = (Class) => (value) => new Class({ oid: "", value });
+
+/** For each parser: what it must hold to, then sound inputs to mutate. */
+const TARGETS = {
+  ber: [
+    (bytes, random) => decodeAll(bytes, random.below(bytes.length + 1)),
+    Buffer.concat([
+      entry(2, "cn=Jürg", { cn: ["a", "田😀"], photo: Buffer.of(255, 0), long: "x".repeat(130) }, controls("1.2", "v")),
+      message(2, result(0x65)),
+    ]),
+    message(3, result(0x78, 10, "why", element(0xa3, octets("ldap://a")), element(0x8a, "1.2"), element(0x8b, "v"))),
+    Buffer.concat([
+      message(4, element(0x73, octets("ldap://a"))),
+      message(4, element(0x79, element(0x80, "1"), element(0x81, "v"))),
+    ]),
+  ],
+  paging: [withValue(dirctx.PagedResultsResponseControl), element(0x30, element(0x02, [5]), octets("cookie"))],
+  dn: [
+    asText((text) => {
+      const name = dirctx.LdapName.parse(text);
+      assert.ok(dirctx.LdapName.parse(String(new dirctx.LdapName(name.rdns))).equals(name));
+    }),
+    'cn=Doe\\, J\\c3\\bc+uid=#0401ff; ou="a, b" ,dc=田',
+  ],
+  filter: [
+    asText((text) => new dirctx.BerReader(dirctx.Filter.parse(text).encoded).skip()),
+    "(&(cn=a*b\\2a*ü)(|(sn>=1)(!(o:dn:1.2:=x)))(m=*)(a~=b))",
+  ],
+  url: [
+    asText((text) => {
+      const url = dirctx.LdapUrl.parse(text);
+      assert.equal(dirctx.LdapUrl.parse(String(url)).dn, url.dn);
+    }),
+    "ldap://[::1]:389/o=A%20%C3%BC?cn,sn?sub?(a=b)?!x=1,y",
+    "ldapi://%2Frun%2Fldapi/dc=a",
+  ],
+  sidText: [
+    asText((text) => dirctx.sidToString(dirctx.sidFromString(text))),
+    "S-1-5-21-2127521184-1604012920-72713",
+    "S-1-0x0001FFFFFFFF-0",
+  ],
+  sidBytes: [
+    (bytes) => assert.ok(bytes.equals(dirctx.sidFromString(dirctx.sidToString(bytes)))),
+    Buffer.from("010300000000000515000000A065CF7E091C0100", "hex"),
+  ],
+  schema: [
+    asText(parseDefinition),
+    "( 2.5.6.6 NAME ( 'person' 'p' ) DESC 'a \\27b' SUP top STRUCTURAL MUST ( sn $ cn ) X-ORIGIN 'RFC' )",
+  ],
+};
+
+function mutate(seed, random) {
+  const bytes = [...Buffer.from(seed)];
+  for (let edits = 1 + random.below(3); edits > 0; edits--) {
+    const [at, size] = [random.below(bytes.length), 1 + random.below(8)];
+    random.pick([
+      () => bytes.splice(at, 1, random.below(256)),
+      () => bytes.splice(at, 1, random.pick([0, 0x7f, 0x80, 0x81, 0x84, 0x88, 0xff])),
+      () => bytes.splice(at, 1, (bytes[at] + random.pick([1, 255])) & 0xff),
+      () => bytes.splice(at, 0, random.pick(bytes) ?? 0),
+      () => bytes.splice(at, size),
+      () => bytes.splice(random.below(bytes.length), 0, ...bytes.slice(at, at + size)),
+    ])();
+  }
+  return Buffer.from(bytes);
+}
+
+/** Gives each parser's counts of values and of typed errors. Anything else is thrown, with its input. */
+export function fuzz(inputs, seed) {
+  const random = seededRandom(seed);
+  const counts = {};
+  for (const [name, [check, ...seeds]] of Object.entries(TARGETS)) {
+    counts[name] = { values: 0, errors: 0 };
+    for (let round = 0; round < inputs / Object.keys(TARGETS).length; round++) {
+      const input = mutate(random.pick(seeds), random);
+      try {
+        check(input, random);
+        counts[name].values++;
+      } catch (cause) {
+        const isTyped = cause instanceof dirctx.NamingError || (name === "ber" && cause instanceof Fault);
+        if (!isTyped) throw new Error(`${name} failed on ${input.toString("hex")}`, { cause });
+        counts[name].errors++;
+      }
+    }
+  }
+  return counts;
+}

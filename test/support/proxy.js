@@ -1,0 +1,40 @@
+import { connect } from "node:net";
+import { BASE } from "../servers/sample-data.js";
+import { listen } from "./listen.js";
+
+/**
+ * Stands between the client and a server on loopback, and records what passes.
+ * Set `toServer` or `toClient` to a function `(chunk, { forward, cut, from })` to interfere.
+ */
+export async function startProxy(port, { host, scheme = "ldap", records = true } = {}) {
+  const sent = [];
+  const proxy = await listen((client) => {
+    const server = connect(port, "127.0.0.1").setNoDelay(true);
+    const cut = () => {
+      client.destroy();
+      server.destroy();
+    };
+    const relay = (from, to, hook) => {
+      const forward = (chunk) => to.write(chunk) || from.pause();
+      to.on("drain", () => from.resume());
+      from.on("data", (chunk) => {
+        if (hook === "toClient") proxy.received += chunk.length;
+        else if (records) sent.push(chunk);
+        if (proxy[hook]) proxy[hook](chunk, { forward, cut, from });
+        else forward(chunk);
+      });
+    };
+    relay(client, server, "toServer");
+    relay(server, client, "toClient");
+    server.on("error", cut).on("end", () => client.end());
+    client.on("close", () => server.destroySoon());
+  }, host);
+  return Object.assign(proxy, {
+    url: `${proxy.origin.replace("ldap", scheme)}/${BASE}`,
+    received: 0,
+    sent: () => Buffer.concat(sent),
+    cutAll() {
+      for (const socket of proxy.sockets) socket.destroy();
+    },
+  });
+}
