@@ -20,7 +20,7 @@ const account = (uid, more) =>
     ...more,
   });
 const { server, admin } = await openLdap({
-  database: `overlay sssvlv\noverlay ppolicy\nppolicy_default "cn=policy,${BASE}"`,
+  database: `overlay sssvlv\nsssvlv-max 32\noverlay ppolicy\nppolicy_default "cn=policy,${BASE}"`,
   ldif: [
     staff(30),
     ldifRecord(`cn=policy,${BASE}`, policy),

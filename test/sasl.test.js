@@ -142,7 +142,7 @@ test("a list falls back past what is unavailable, but never past a wrong passwor
     connect(server.url, { ...alice, credentials: "wrong", authentication: "PLAIN CRAM-MD5" }),
     AuthenticationError,
   );
-  assert.equal(count(later(), /BIND/g), 1);
+  assert.equal(count(later(), /BIND.*method=/g), 1);
   await fails(connect(server.url, { ...alice, authentication: "NO-SUCH" }), AuthenticationNotSupportedError, /NO-SUCH/);
   await fails(connect(server.url, { authentication: "EXTERNAL simple" }), AuthenticationError, /principal/);
 });
@@ -163,7 +163,10 @@ test("callbacks give the name, password and realm", async (use) => {
   );
   assert.deepEqual([asked.length, asked[2].choices], [3, ["localhost"]]);
   assert.doesNotMatch(inspect(asked), /bob-secret/);
-  await fails(connect(server.url, { ...alice, authentication: "DIGEST-MD5", realm: "elsewhere" }), AuthenticationError);
+  const inRealm = (realm) =>
+    identityOf(use, { ...alice, authentication: "DIGEST-MD5", "java.naming.security.sasl.realm": realm });
+  assert.equal(await inRealm("localhost"), "uid=alice");
+  assert.equal((await fails(inRealm("elsewhere"), dirctx.NamingError)).resultCode, 80);
 });
 
 test("a user's own mechanism binds, and is disposed of with its connection", async () => {

@@ -75,7 +75,7 @@ export class Binder {
     if (typeof method !== "string") return await this.#sasl(method);
     if (method !== "DIGEST-MD5") this.#checkQop(method, "auth");
     if (method === "NONE") return { controls: await this.#anonymous() };
-    if (method !== "SIMPLE") return await this.#sasl(await loadMechanism(method));
+    if (method !== "SIMPLE") return await this.#builtIn(method);
     const { name, password } = await this.#identity.login();
     const request = simpleBindRequest(name, password);
     return { controls: this.#check(describeRequest(request), await this.#send(request)).controls };
@@ -87,6 +87,19 @@ export class Binder {
     const error = reply.resultCode === SUCCESS ? undefined : resultError("bind", reply);
     if (error && (error instanceof ServiceUnavailableError || this.#settings.connectControls.length > 0)) throw error;
     return reply.controls;
+  }
+
+  async #builtIn(name: string): ReturnType<Binder["bind"]> {
+    try {
+      return await this.#sasl(await loadMechanism(name));
+    } catch (error) {
+      // OpenLDAP refuses the standard binding's name at the first message, before any proof of the password is sent.
+      const wantsOwnName =
+        error instanceof NamingError && /channel bindings.*Expected: ldap,/.test(error.diagnostic ?? "");
+      if (!wantsOwnName || !name.endsWith("-PLUS")) throw error;
+      const { scram, OPENLDAP_BINDING } = await import("./sasl/scram.ts");
+      return await this.#sasl(scram(name, OPENLDAP_BINDING));
+    }
   }
 
   async #sasl(mechanism: SaslMechanism): ReturnType<Binder["bind"]> {

@@ -17,7 +17,7 @@ export interface ConnectionSource {
   /** Gives a connection if one is ready. */
   take(reserve: boolean): Connection | undefined;
   /** Resolves when `take` is worth another try. `onFull` is called if that depends on another caller. */
-  change(reserve: boolean, onFull: () => void): Promise<void>;
+  change(reserve: boolean, onFull: (stopWaiting: () => void) => void): Promise<void>;
   unreserve(connection: Connection): void;
   hold(): void;
   release(): void;
@@ -167,11 +167,15 @@ export class Call {
     const startTimer = (): void => {
       timer ??= setTimeout(giveUp, source.maxWait);
     };
+    const onFull = (stopWaiting: () => void): void => {
+      this.#stopWaiting = stopWaiting;
+      startTimer();
+    };
     try {
       while (!this.#interruption) {
         await new Promise<void>((resolve, reject) => {
           this.#stopWaiting = resolve;
-          source.change(reserve, startTimer).then(resolve, reject);
+          source.change(reserve, onFull).then(resolve, reject);
         });
         const connection = this.#interruption ? undefined : source.take(reserve);
         if (connection) return connection;

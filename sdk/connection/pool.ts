@@ -57,7 +57,7 @@ export class Pool implements ConnectionSource {
   /** The connecting or health check that is under way. There is one at a time, and all who need it wait for it. */
   #work: Promise<void> | undefined;
   #checking: Connection | undefined;
-  #waiters: (() => void)[] = [];
+  readonly #waiters = new Set<() => void>();
   #growAfter = 0;
   #cancelSweep: (() => void) | undefined;
 
@@ -80,7 +80,7 @@ export class Pool implements ConnectionSource {
       idle: connections.filter(isIdle).length,
       requests: connections.reduce((sum, { load }) => sum + load, 0),
       reserved: connections.filter(({ isReserved }) => isReserved).length,
-      waiting: this.#waiters.length,
+      waiting: this.#waiters.size,
       ...this.#counts,
     };
   }
@@ -112,12 +112,18 @@ export class Pool implements ConnectionSource {
     return best;
   }
 
-  async change(reserve: boolean, onFull: () => void): Promise<void> {
+  async change(reserve: boolean, onFull: (stopWaiting: () => void) => void): Promise<void> {
     const now = performance.now();
     const stale = this.#connections.find((connection) => suits(connection, reserve) && this.#isStale(connection, now));
     if (!this.#work && !stale && this.#connections.length >= this.#options.max) {
-      onFull();
-      return await new Promise((resolve) => this.#waiters.push(resolve));
+      return await new Promise((resolve) => {
+        const wake = (): void => {
+          this.#waiters.delete(wake);
+          resolve();
+        };
+        this.#waiters.add(wake);
+        onFull(wake);
+      });
     }
     try {
       await (this.#work ?? this.#begin(stale ? this.#check(stale) : this.#grow()));
@@ -188,7 +194,7 @@ export class Pool implements ConnectionSource {
   }
 
   #wakeWaiters(): void {
-    if (this.#waiters.length > 0) for (const wake of this.#waiters.splice(0)) wake();
+    for (const wake of this.#waiters) wake();
   }
 
   #scheduleSweep(): void {

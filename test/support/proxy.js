@@ -15,7 +15,7 @@ export async function startProxy(port, { host, scheme = "ldap", records = true }
       server.destroy();
     };
     const relay = (from, to, hook) => {
-      const forward = (chunk) => to.write(chunk) || from.pause();
+      const forward = (chunk) => to.write(chunk) || !to.writable || from.pause();
       to.on("drain", () => from.resume());
       from.on("data", (chunk) => {
         if (hook === "toClient") proxy.received += chunk.length;
@@ -26,7 +26,7 @@ export async function startProxy(port, { host, scheme = "ldap", records = true }
     };
     relay(client, server, "toServer");
     relay(server, client, "toClient");
-    server.on("error", cut).on("end", () => client.end());
+    server.on("error", cut).on("close", () => client.resume().end());
     client.on("close", () => server.destroySoon());
   }, host);
   return Object.assign(proxy, {

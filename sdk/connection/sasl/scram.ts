@@ -12,6 +12,10 @@ const [MIN_ITERATIONS, MAX_ITERATIONS] = [4096, 2_000_000];
 const HASH_BITS: Record<string, number> = { "SHA-1": 160, "SHA-256": 256, "SHA-512": 512 };
 const SERVER_FIRST = /^r=([^,]+),s=([^,]+),i=(\d+)(,|$)/;
 
+const END_POINT = "tls-server-end-point";
+/** OpenLDAP gives the same binding this name, and puts the standard one in front of its data. */
+export const OPENLDAP_BINDING = "ldap";
+
 async function hmac(hash: string, key: Bytes, text: string): Promise<Bytes> {
   const imported = await crypto.subtle.importKey("raw", key, { name: "HMAC", hash }, false, ["sign"]);
   return new Uint8Array(await crypto.subtle.sign("HMAC", imported, concat([text])));
@@ -28,8 +32,8 @@ function escapeName(name: string): string {
   return name.replace(/=/g, "=3D").replace(/,/g, "=2C");
 }
 
-async function start(hash: string, binds: boolean, context: SaslContext): Promise<SaslExchange> {
-  const channel = binds ? await context.channelBinding() : "";
+async function start(hash: string, binding: string | undefined, context: SaslContext): Promise<SaslExchange> {
+  const channel = binding ? await context.channelBinding() : "";
   if (channel === undefined) {
     throw new AuthenticationNotSupportedError(
       `SCRAM-${hash}-PLUS needs TLS, and a runtime that shows the server's certificate, which workerd does not`,
@@ -40,7 +44,7 @@ async function start(hash: string, binds: boolean, context: SaslContext): Promis
   if (password === undefined) throw new Error("the password is not UTF-8");
   const prepared = saslprep(password);
   const { authorizationId } = context;
-  const header = `${binds ? "p=tls-server-end-point" : "n"},${authorizationId ? `a=${escapeName(authorizationId)}` : ""},`;
+  const header = `${binding ? `p=${binding}` : "n"},${authorizationId ? `a=${escapeName(authorizationId)}` : ""},`;
   const nonce = toBase64(crypto.getRandomValues(new Uint8Array(24)));
   const clientFirst = `n=${escapeName(saslprep(login.name))},r=${nonce}`;
   let serverSignature: Bytes | undefined;
@@ -54,7 +58,7 @@ async function start(hash: string, binds: boolean, context: SaslContext): Promis
     if (iterations < MIN_ITERATIONS || iterations > MAX_ITERATIONS) {
       throw new Error(`the server asks for ${iterations} iterations, outside ${MIN_ITERATIONS} to ${MAX_ITERATIONS}`);
     }
-    const clientFinal = `c=${toBase64(concat([header, channel]))},r=${fullNonce}`;
+    const clientFinal = `c=${toBase64(concat([header, binding === OPENLDAP_BINDING ? `${END_POINT}:` : "", channel]))},r=${fullNonce}`;
     const transcript = `${clientFirst},${serverFirst},${clientFinal}`;
     const salted = await stretch(hash, prepared, salt, iterations);
     const clientKey = await hmac(hash, salted, "Client Key");
@@ -83,6 +87,7 @@ async function start(hash: string, binds: boolean, context: SaslContext): Promis
 }
 
 /** `name` is one of the SCRAM names in BUILT_IN_MECHANISMS. */
-export function scram(name: string): SaslMechanism {
-  return { name, start: (context) => start(name.replace(/^SCRAM-|-PLUS$/g, ""), name.endsWith("-PLUS"), context) };
+export function scram(name: string, binding: string = END_POINT): SaslMechanism {
+  const hash = name.replace(/^SCRAM-|-PLUS$/g, "");
+  return { name, start: (context) => start(hash, name.endsWith("-PLUS") ? binding : undefined, context) };
 }
