@@ -75,3 +75,10 @@ export interface Runtime {
 
 /** The runtime cannot do what was asked, whichever server is tried. */
 export class Unsupported extends Error {}
+
+/** A function that stands for something which the runtime lacks. */
+export function lacking(message: string): () => never {
+  return () => {
+    throw new Unsupported(message);
+  };
+}

@@ -1,6 +1,6 @@
 import { type CloudflareSocket, connect as connectTcp } from "cloudflare:sockets";
 import { Pump } from "./pump.ts";
-import { type Endpoint, type Runtime, type Socket, type SocketOptions, Unsupported } from "./runtime.ts";
+import { type Endpoint, lacking, type Runtime, type Socket, type SocketOptions, Unsupported } from "./runtime.ts";
 
 const READ_SIZE = 64 * 1024;
 const TRANSPORTS = { none: "off", tls: "on", starttls: "starttls" } as const;
@@ -65,18 +65,12 @@ async function connect(endpoint: Endpoint, options: SocketOptions): Promise<Sock
   };
 }
 
-function lacking(what: string): () => never {
-  return () => {
-    throw new Unsupported(`workerd has no ${what}`);
-  };
-}
-
 export const runtime: Runtime = {
   sharesSockets: false,
   connect,
-  resolver: lacking("DNS resolver: name the servers in the URL"),
-  readFile: lacking("files: pass the settings themselves"),
-  environmentVariables: lacking("global environment variables: pass the worker's env object"),
+  resolver: lacking("workerd has no DNS resolver: name the servers in the URL"),
+  readFile: lacking("workerd has no files: pass the settings themselves"),
+  environmentVariables: lacking("workerd has no global environment variables: pass the worker's env object"),
   setBackgroundTimer(callback, milliseconds) {
     const timer = setTimeout(callback, milliseconds);
     return () => clearTimeout(timer);

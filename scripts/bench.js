@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [node] [deno] [bun] [decode] [live] [memory] [names]. With none of a kind, it runs all.
+// Usage: npm run bench -- [node] [deno] [bun] [decode] [live] [memory] [names] [login]. With none of a kind, it runs all.
 
 import { cpus } from "node:os";
 import { install, run, runtimes } from "./project.js";
@@ -20,7 +20,7 @@ function chosen(all) {
   return named.length > 0 ? named : all;
 }
 
-const suites = chosen(["decode", "live", "memory", "names"]);
+const suites = chosen(["decode", "live", "memory", "names", "login"]);
 const servers = [await startOpenLdap({ ldif: directory(), logs: false })];
 if (suites.includes("memory")) servers.push(await startOpenLdap({ ldif: millionPeople(), logs: false }));
 const RUNS = {
@@ -28,6 +28,7 @@ const RUNS = {
   live: [[servers[0].url]],
   memory: ["100000", "1000000"].map((count) => [servers[1]?.url, count]),
   names: [[]],
+  login: [[servers[0].secureUrl, servers[0].ca]],
 };
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}. In brackets: how many times as long as dirctx.`);

@@ -9,7 +9,14 @@ import { fileURLToPath } from "node:url";
 export const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** Keeps the runtimes from calling home. */
-export const quietEnv = { ...process.env, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+export const quietEnv = {
+  ...process.env,
+  DENO_NO_UPDATE_CHECK: "1",
+  DO_NOT_TRACK: "1",
+  WRANGLER_SEND_METRICS: "false",
+  WRANGLER_HIDE_BANNER: "true",
+  CLOUDFLARE_CF_FETCH_ENABLED: "false",
+};
 
 /** The path of a program that tools/package.json installs. */
 export const tool = (name) => join(root, "tools/node_modules/.bin", name);

@@ -183,7 +183,7 @@ test("awaiting the same context inside a result loop neither deadlocks nor takes
   let seen = 0;
   for await (const entry of ctx.search("ou=bulk", "(sn=x)")) {
     assert.equal((await ctx.getEntry(entry, ["cn"])).get("cn"), entry.get("cn"));
-    if (++seen === 200) assert.ok(proxy.received < 60e6, `${proxy.received} of 75 MB had passed`);
+    if (++seen === 200) assert.deepEqual([ctx.poolStatistics.requests, proxy.accepted], [1, 2]);
   }
   assert.equal(seen, 1500);
 });

@@ -1,5 +1,6 @@
 import { toText } from "../naming/bytes.ts";
 import type { Control } from "../naming/control.ts";
+import type { Secret } from "../naming/environment.ts";
 import {
   AuthenticationError,
   AuthenticationNotSupportedError,
@@ -163,11 +164,15 @@ export class Binder {
       this.#connection.state = "bound";
       return reply;
     }
-    // Some servers quote what they were sent. A very short password would match inside Active Directory's codes.
-    const password = toText(this.#identity.used?.password ?? "") ?? "";
-    throw resultError(
-      action,
-      password.length > 3 ? { ...reply, diagnostic: reply.diagnostic.replaceAll(password, MASK) } : reply,
-    );
+    throw bindError(action, reply, this.#identity.used?.password ?? "");
   }
+}
+
+/** Some servers quote what they were sent. A very short password would match inside Active Directory's codes. */
+export function bindError(action: string, reply: Reply, password: Secret): NamingError {
+  const text = toText(password) ?? "";
+  return resultError(
+    action,
+    text.length > 3 ? { ...reply, diagnostic: reply.diagnostic.replaceAll(text, MASK) } : reply,
+  );
 }

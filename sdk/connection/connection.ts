@@ -113,11 +113,10 @@ export class Connection implements WireListener {
   abandon(operation: Operation, failure: NamingError): void {
     if (operation.reply || operation.failure) return;
     operation.failure = failure;
-    // RFC 4511 section 4.11: a bind or StartTLS cannot be abandoned. Whoever sent one closes the connection.
+    // RFC 4511 section 4.11: a bind or StartTLS cannot be abandoned, and leaves the connection in an unknown state.
     const { operation: kind, name } = operation.request;
-    if (operation.messageId !== 0 && kind !== "bind" && name !== START_TLS) {
-      this.wire.send(++this.#lastId, abandonBody(operation.messageId), NO_BYTES);
-    }
+    if (kind === "bind" || name === START_TLS) this.#isRetired = true;
+    else if (operation.messageId !== 0) this.wire.send(++this.#lastId, abandonBody(operation.messageId), NO_BYTES);
     this.#finish(operation);
     this.#regulate();
   }

@@ -19,7 +19,7 @@ import type { Place, Query, Referral } from "./place.ts";
 import { describeChild } from "./reads.ts";
 import { rebind } from "./rebind.ts";
 import { following, LdapReferralError } from "./referrals.ts";
-import { readEntry, Search } from "./search.ts";
+import { readEntry, Search, withEntry } from "./search.ts";
 import type { Session } from "./session.ts";
 import { readObject, writeObject } from "./stored-objects.ts";
 import { add, remove, rename } from "./writes.ts";
@@ -127,11 +127,7 @@ export abstract class LdapDirContext extends DirContext {
   };
 
   protected override async lookupHere(name: LocalName, options: CallOptions): Promise<Stored> {
-    const search = new Search({ ...this.place(name), query: undefined }, ANY_ENTRY, { ...options, scope: "base" });
-    let stored: Stored | undefined;
-    // The context is made within the loop, while the connection of any referral is still open.
-    for await (const [entry] of search.batches()) stored ??= this.#stored(entry, search.place.dn, search.place, true);
-    return stored ?? this.#stored(undefined, search.place.dn, search.place, true);
+    return await withEntry(this.place(name), options, (entry, place) => this.#stored(entry, place.dn, place, true));
   }
 
   protected override async bindHere(

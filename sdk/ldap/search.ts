@@ -1,7 +1,7 @@
 import { type Call, exchange } from "../connection/call.ts";
 import type { Entry } from "../naming/entry.ts";
 import { CommunicationError, LimitExceededError, NamingError, PartialResultError } from "../naming/errors.ts";
-import { quote } from "../naming/messages.ts";
+import { quote, rethrow } from "../naming/messages.ts";
 import type { Stop } from "../naming/results.ts";
 import type { Scope, SearchOptions, SearchProgress } from "../naming/search-options.ts";
 import { PagedResultsControl, PagedResultsResponseControl } from "../protocol/controls/paging.ts";
@@ -213,13 +213,26 @@ function releasePages({ session }: Place, call: Call, request: Request, cookie: 
   );
 }
 
-/** Reads the entry at a place. It gives `undefined` if the server withholds it. */
-export async function readEntry(place: Place, options: SearchOptions): Promise<Entry | undefined> {
+/** Reads the entry at a place, or `undefined` if the server withholds it. */
+export function readEntry(place: Place, options: SearchOptions): Promise<Entry | undefined> {
+  return withEntry(place, options, (entry) => entry);
+}
+
+/** Reads the entry at a place and converts it, while the connection of any referral that led to it is still open. */
+export async function withEntry<Result>(
+  place: Place,
+  options: SearchOptions,
+  convert: (entry: Entry | undefined, place: Place) => Result,
+): Promise<Result> {
   const search = new Search(place.query ? { ...place, query: undefined } : place, ANY_ENTRY, {
     ...options,
     scope: "base",
   });
-  let found: Entry | undefined;
-  for await (const entries of search.batches()) found ??= entries[0];
-  return found;
+  let result: Result | undefined;
+  try {
+    for await (const entries of search.batches()) result ??= convert(entries[0], search.place);
+  } catch (error) {
+    rethrow(error);
+  }
+  return result ?? convert(undefined, place);
 }

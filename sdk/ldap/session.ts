@@ -33,6 +33,8 @@ export class Session {
   transaction: Transaction | undefined;
   /** Where the caller's own paging or list-view controls last went, since their cookies are good only there. */
   lastStateful: Connection | undefined;
+  /** A connection that somebody else has bound and reserved, on which all calls must run. */
+  pinned: Connection | undefined;
   isClosed = false;
   readonly #owned: Session[] = [];
   readonly #calls = new Set<Call>();
@@ -60,6 +62,7 @@ export class Session {
     const derived = new Session(this.settings);
     derived.#pool = this.#pool;
     derived.transaction = this.transaction;
+    derived.pinned = this.pinned;
     return derived;
   }
 
@@ -119,7 +122,8 @@ export class Session {
   /** Starts a call, which must be passed to `end`. */
   begin(options: CallSettings, connection?: Connection): Call {
     const pool = this.hold();
-    const pinned = connection ?? (this.transaction?.isOver === false ? this.transaction.connection : undefined);
+    const pinned =
+      connection ?? this.pinned ?? (this.transaction?.isOver === false ? this.transaction.connection : undefined);
     const call = new Call(pinned ?? pool, this.settings, options);
     this.#calls.add(call);
     return call;

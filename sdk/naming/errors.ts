@@ -1,5 +1,6 @@
 import type { Control } from "./control.ts";
 import type { Name } from "./name.ts";
+import { NamedError } from "./named-error.ts";
 
 /** A finer cause than an error's class gives. Later releases may add to these. */
 export type Reason =
@@ -29,8 +30,7 @@ export interface ErrorDetails {
 }
 
 /** The root of the hierarchy, as `NamingException` is in JNDI. */
-export class NamingError extends Error {
-  // Each class states its name, so that it survives a minifier.
+export class NamingError extends NamedError<ErrorDetails> {
   static override readonly name: string = "NamingError";
   declare readonly reason?: Reason;
   /** The LDAP result code (RFC 4511 section 4.1.9), if a server refused the operation. */
@@ -44,19 +44,6 @@ export class NamingError extends Error {
   declare readonly resolvedName?: Name;
   /** The part of the name that was left. */
   declare readonly remainingName?: Name;
-
-  constructor(message: string, { cause, ...details }: ErrorDetails = {}) {
-    super(message, cause === undefined ? undefined : { cause });
-    for (const [key, value] of Object.entries(details)) if (value !== undefined) Object.assign(this, { [key]: value });
-  }
-
-  override get name(): string {
-    return this.constructor.name;
-  }
-
-  override set name(value: string) {
-    Object.defineProperty(this, "name", { value, writable: true, configurable: true });
-  }
 }
 
 /** The server could not be reached, stopped answering, or sent something that is not LDAP. */

@@ -39,3 +39,9 @@ export function restack(error: unknown, message?: string, details?: ErrorDetails
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 export type Inspect = (value: unknown, options?: object) => string;
 export const MASK = "[hidden]";
+
+/** Rethrows an error from within an async generator, past which Bun's stack traces do not reach, with the caller's stack. */
+export function rethrow(error: unknown): never {
+  if (error instanceof NamingError) (Error as { captureStackTrace?(error: Error): void }).captureStackTrace?.(error);
+  throw error;
+}

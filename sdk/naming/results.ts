@@ -1,3 +1,5 @@
+import { rethrow } from "./messages.ts";
+
 /**
  * The results of a listing or a search: JNDI's `NamingEnumeration`. Nothing is sent until you start to read, they can be
  * read once, and leaving a loop early stops the work on the server.
@@ -24,14 +26,22 @@ export class Results<Item> implements AsyncIterable<Item> {
 
   async toArray(): Promise<Item[]> {
     const items: Item[] = [];
-    for await (const batch of this.batches()) for (const item of batch) items.push(item);
-    return items;
+    try {
+      for await (const batch of this.batches()) for (const item of batch) items.push(item);
+      return items;
+    } catch (error) {
+      rethrow(error);
+    }
   }
 
   /** The first result, if there is one. The rest are abandoned. */
   async first(): Promise<Item | undefined> {
-    for await (const [item] of this.batches()) return item;
-    return undefined;
+    try {
+      for await (const [item] of this.batches()) return item;
+      return undefined;
+    } catch (error) {
+      rethrow(error);
+    }
   }
 
   /** Stops the work, even while a read is waiting. A loop does this by itself. */
@@ -59,6 +69,8 @@ export class Results<Item> implements AsyncIterable<Item> {
         batch = step.value ?? [];
         index = 1;
         return step.done ? step : { done: false, value: batch[0] };
+      } catch (error) {
+        rethrow(error);
       } finally {
         refilling = undefined;
       }

@@ -6,12 +6,17 @@ import java.util.stream.*;
 import javax.naming.*;
 import javax.naming.directory.*;
 import javax.naming.ldap.*;
+import javax.security.auth.Subject;
+import javax.security.auth.callback.CallbackHandler;
+import javax.security.auth.login.*;
+import javax.security.auth.spi.LoginModule;
 
 /** Answers the differential tests with the JDK's own JNDI. Reads a command a line, as base64 fields, and prints JSON. */
 public class Oracle {
   static LdapContext context;
 
   public static void main(String[] args) throws IOException {
+    Thread.currentThread().setContextClassLoader(Oracle.class.getClassLoader());
     var input = new BufferedReader(new FileReader(args[0]));
     for (String line; (line = input.readLine()) != null; ) {
       String[] fields = Stream.of(line.split(" ", -1)).map(field -> new String(Base64.getDecoder().decode(field), UTF_8)).toArray(String[]::new);
@@ -78,8 +83,61 @@ public class Oracle {
       case "schema": return describe(context.getSchema("").getAttributes(a[0]));
       case "classesOf": return drain(context.getSchemaClassDefinition(new LdapName(a[0])).list(""), NameClassPair::getName);
       case "syntaxOf": return describe(context.getAttributes(new LdapName(a[0])).get(a[1]).getAttributeSyntaxDefinition().getAttributes(""));
+      case "jaasParse": return entries(a[0], a[1]);
+      case "jaasFlags": return runStack(a);
       default: throw new Error("Unknown command " + command);
     }
+  }
+
+  static Configuration configuration(String text) throws Exception {
+    var file = java.nio.file.Files.createTempFile("jaas", ".config");
+    try {
+      java.nio.file.Files.writeString(file, text);
+      System.setProperty("given", "G");
+      return Configuration.getInstance("JavaLoginConfig", new java.security.URIParameter(file.toUri()));
+    } finally {
+      java.nio.file.Files.delete(file);
+    }
+  }
+
+  static Object entries(String text, String application) throws Exception {
+    var entries = configuration(text).getAppConfigurationEntry(application);
+    if (entries == null) return null;
+    return Stream.of(entries).map(entry -> List.of(entry.getLoginModuleName(), entry.getControlFlag().toString().replaceAll(".* ", ""), entry.getOptions())).toList();
+  }
+
+  static List<String> calls;
+
+  /** Does in each phase what its options say, and notes the call. */
+  public static class Scripted implements LoginModule {
+    Map<String, ?> options;
+
+    public void initialize(Subject subject, CallbackHandler handler, Map<String, ?> shared, Map<String, ?> options) {
+      this.options = options;
+    }
+
+    boolean act(String phase) throws LoginException {
+      calls.add(phase + " " + options.get("id"));
+      if (options.get(phase).equals("fail")) throw new FailedLoginException(phase + " " + options.get("id"));
+      return options.get(phase).equals("pass");
+    }
+
+    public boolean login() throws LoginException { return act("login"); }
+    public boolean commit() throws LoginException { return act("commit"); }
+    public boolean abort() throws LoginException { return act("abort"); }
+    public boolean logout() throws LoginException { return act("logout"); }
+  }
+
+  static Object runStack(String[] a) throws Exception {
+    calls = new ArrayList<>();
+    var login = new LoginContext("App", null, null, configuration(a[0].replace("Scripted", Scripted.class.getName())));
+    try {
+      login.login();
+      login.logout();
+    } catch (LoginException error) {
+      calls.add(error instanceof FailedLoginException ? "threw " + error.getMessage() : "all ignored");
+    }
+    return calls;
   }
 
   /** The JDK gives a composite name, where dirctx gives the RDN itself. */

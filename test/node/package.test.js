@@ -10,6 +10,7 @@ const packed = newProject();
 
 // It never closes its contexts: an idle connection must not keep the process alive.
 const PROGRAM = `import { connect, filter } from "dirctx";
+import { createAuthenticator } from "dirctx/login";
 const [url, secureUrl, tls, login] = ${JSON.stringify([server.url, server.secureUrl, { ca: server.ca }, ALICE])};
 const contexts = [
   await connect(url, { ...login, principal: "alice", authentication: "CRAM-MD5", pool: true }),
@@ -17,7 +18,8 @@ const contexts = [
   await connect(url, { ...login, tls, startTls: true }),
 ];
 for (const ctx of contexts) console.log(String((await ctx.search("ou=staff", filter\`(sn=\${"Müller"})\`).toArray()).length));
-console.log(await contexts[0].getEntry("uid=alice,ou=people"));`;
+const users = createAuthenticator({ url: secureUrl, tls, userFilter: "(uid={USERNAME})" });
+console.log((await users.login("alice", login.credentials)).entry);`;
 
 function runProgram(project, [command, ...flags]) {
   writeFileSync(join(project, "main.js"), PROGRAM);
@@ -42,6 +44,8 @@ test("the packed types take a right program and refuse a wrong one", () => {
   writeFileSync(
     join(packed, "typed.ts"),
     `import { connect, dn, type Entry, filter, NameNotFoundError } from "dirctx";
+import { createAuthenticator } from "dirctx/login";
+export const groups: string[] = (await createAuthenticator({ url: "ldap://localhost" }).login("a", "b")).groups;
 await using ctx = await connect("ldap://localhost", { principal: dn\`cn=a\`, "java.naming.referral": "follow" });
 const found: Entry[] = await ctx.search("", filter\`(cn=\${"a"})\`, { scope: "one" }).toArray();
 await ctx.modifyAttributes(found[0], [{ op: "replace", attribute: "title", values: ["Lead"] }]);

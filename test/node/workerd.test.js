@@ -1,47 +1,25 @@
-import { copyFileSync, readdirSync, writeFileSync } from "node:fs";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { tool } from "../../scripts/project.js";
-import { freePort, startProcess } from "../servers/process.js";
 import { ALICE, staff } from "../servers/sample-data.js";
+import { startWorker } from "../servers/workerd.js";
 import { startProxy } from "../support/proxy.js";
 import { after, assert, eventually, openLdap, test } from "../support/suite.js";
 import { exec, newProject } from "./packed.js";
 
 const { server, admin } = await openLdap({ ldif: staff(2000) });
 const project = newProject();
-const port = await freePort();
 
 copyFileSync(new URL("worker.js", import.meta.url), join(project, "worker.js"));
-writeFileSync(join(project, "ca.pem"), server.ca);
 const bundling =
   "--bundle --format=esm --platform=neutral --conditions=workerd --external:cloudflare:* --loader:.wasm=copy";
 exec(tool("esbuild"), ["worker.js", "--outdir=out", ...bundling.split(" ")], project);
-const wasm = readdirSync(join(project, "out")).find((name) => name.endsWith(".wasm"));
-writeFileSync(
-  join(project, "config.capnp"),
-  `using Workerd = import "/workerd/workerd.capnp";
-const config :Workerd.Config = (
-  services = [
-    (name = "main", worker = (
-      modules = [(name = "worker.js", esModule = embed "out/worker.js"), (name = "${wasm}", wasm = embed "out/${wasm}")],
-      compatibilityDate = "2024-09-01",
-      globalOutbound = "loopback")),
-    (name = "loopback", network = (allow = ["127.0.0.0/8"], tlsOptions = (trustedCertificates = [embed "ca.pem"]))),
-  ],
-  sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")],
-);`,
-);
-const stop = await startProcess(tool("workerd"), ["serve", join(project, "config.capnp")], {
-  log: join(project, "workerd.log"),
-  port,
-});
-after(() => stop());
+const worker = await startWorker(join(project, "out"), server.ca);
+after(() => worker.stop());
 
 async function ask(task, url, environment) {
   const body = JSON.stringify({ task, url, environment });
-  return await (
-    await fetch(`http://127.0.0.1:${port}`, { method: "POST", body, signal: AbortSignal.timeout(20_000) })
-  ).json();
+  return await (await fetch(worker.url, { method: "POST", body, signal: AbortSignal.timeout(20_000) })).json();
 }
 
 test("a worker reads what Node reads, in the clear, over ldaps and after StartTLS", async () => {

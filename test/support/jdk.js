@@ -33,3 +33,14 @@ export function jdk(commands) {
     .split("\n")
     .map((line) => JSON.parse(line));
 }
+
+/** Runs the JDK's keytool in a folder. */
+export function keytool(args, cwd) {
+  const [java, env] = findJava();
+  return execFileSync(java.replace(/java$/, "keytool"), ["-J-XX:TieredStopAtLevel=1", ...args], {
+    cwd,
+    env,
+    encoding: "utf8",
+    stdio: "pipe",
+  });
+}

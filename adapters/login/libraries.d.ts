@@ -1,0 +1,18 @@
+// The parts that we use of libraries which ship no types for them.
+
+declare module "unix-crypt-td-js" {
+  export default function crypt(password: number[], salt: string): string;
+}
+
+declare module "jks-js" {
+  interface Entry {
+    alias: string;
+    chain?: { value: Uint8Array }[];
+    protectedPrivateKey?: Uint8Array;
+  }
+  const jks: {
+    parseJks(store: Uint8Array, password: string): Entry[];
+    decrypt(key: Uint8Array, password: string): string;
+  };
+  export default jks;
+}

@@ -1,0 +1,15 @@
+import { createServer } from "node:http";
+import { loginHandler } from "./handler.js";
+
+const handler = loginHandler(process.env);
+
+createServer(async (incoming, outgoing) => {
+  try {
+    const body = incoming.method === "POST" ? incoming : undefined;
+    const response = await handler(new Request("http://localhost/", { method: incoming.method, body, duplex: "half" }));
+    outgoing.writeHead(response.status, Object.fromEntries(response.headers)).end(await response.text());
+  } catch (error) {
+    console.error(error);
+    outgoing.writeHead(500).end();
+  }
+}).listen(process.env.PORT ?? 8000, process.env.HOST ?? "127.0.0.1");

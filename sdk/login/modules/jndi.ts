@@ -1,0 +1,70 @@
+import { host } from "#login-host";
+import { initialContext } from "../../ldap/provider.ts";
+import { equalBytes, toBytes, toText } from "../../naming/bytes.ts";
+import { DirContext } from "../../naming/dir-context.ts";
+import type { Entry } from "../../naming/entry.ts";
+import { NotContextError } from "../../naming/errors.ts";
+import { messageOf, quote } from "../../naming/messages.ts";
+import { LoginUnavailableError } from "../errors.ts";
+import { failedLogin } from "../failures.ts";
+import { unixPrincipals } from "../principals.ts";
+import type { SubjectContents } from "../subject.ts";
+import { theOne } from "../user-directory.ts";
+import { BaseLoginModule } from "./base.ts";
+
+const CRYPT = /^\{crypt\}/i;
+/** Hashed for an unknown user, so that the answer takes about as long as for a wrong password. */
+const DECOY = "$6$decoy$";
+
+function uncheckable(user: Entry, cause: string): LoginUnavailableError {
+  return new LoginUnavailableError(`Cannot check the password of ${quote(user.dn)}: ${cause}`, {
+    reason: "misconfigured",
+  });
+}
+
+async function checkPassword(user: Entry, password: string): Promise<void> {
+  const stored = user.getAllBytes("userPassword").map((value) => toText(value) ?? "");
+  const hashes = stored.filter((value) => CRYPT.test(value)).map((value) => value.replace(CRYPT, ""));
+  if (hashes.length === 0)
+    throw uncheckable(user, stored.length > 0 ? "its scheme is not {crypt}" : "its userPassword cannot be read");
+  if (hashes.some((hash) => /^([!*]|x?$)/.test(hash))) throw failedLogin("account-locked");
+  // crypt(3) would stop at a NUL, and so take what precedes it for the whole password.
+  if (password.includes("\0")) throw failedLogin();
+  let isKnown = false;
+  for (const hash of hashes) {
+    const computed = await host
+      .crypt(password, hash)
+      .catch((cause) => Promise.reject(uncheckable(user, messageOf(cause))));
+    if (computed !== undefined && equalBytes(toBytes(computed), toBytes(hash))) return;
+    isKnown ||= computed !== undefined;
+  }
+  throw isKnown ? failedLogin() : uncheckable(user, "its {crypt} scheme is not DES, $1$, $5$, $6$ or bcrypt");
+}
+
+/** The JDK's module. It reads an RFC 2307 account from any provider, and checks its `{crypt}` password itself. */
+export class JndiLoginModule extends BaseLoginModule {
+  protected override async authenticate(): Promise<SubjectContents> {
+    const [users, groups] = [this.required("user.provider.url"), this.required("group.provider.url")];
+    return await this.withPassword(async (username, password) => {
+      const found = await this.#search(users, { uid: username });
+      if (found.length !== 1) await host.crypt(password, DECOY);
+      const user = theOne(found);
+      await checkPassword(user, password);
+      // uid matches in any case and memberUid does not, so go on with the directory's own spelling.
+      const uids = user.getAll("uid");
+      const name = uids.find((uid) => uid.toLowerCase() === username.toLowerCase()) ?? uids[0] ?? username;
+      const gids = (await this.#search(groups, { memberUid: name })).flatMap((group) => group.get("gidNumber") ?? []);
+      return { principals: unixPrincipals(name, user.get("uidNumber"), user.get("gidNumber"), gids) };
+    });
+  }
+
+  async #search(url: string, match: Record<string, string>): Promise<Entry[]> {
+    const context = await initialContext({ ...this.environment, url });
+    try {
+      if (context instanceof DirContext) return await context.search("", match, { scope: "one" }).toArray();
+      throw new NotContextError(`Cannot search ${quote(url)}: it is not a directory`);
+    } finally {
+      await context.close();
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { host } from "#login-host";
+import { runtime } from "#runtime";
+import { NameCallback, PasswordCallback } from "../../naming/callbacks.ts";
+import { ConfigurationError } from "../../naming/errors.ts";
+import { messageOf, printable, quote } from "../../naming/messages.ts";
+import { decodeTextFile } from "../../naming/text-file.ts";
+import { CertificatePath, X500PrivateCredential } from "../credentials.ts";
+import { FailedLoginError } from "../errors.ts";
+import { readLocal } from "../files.ts";
+import { X500Principal } from "../principals.ts";
+import type { SubjectContents } from "../subject.ts";
+import { type Answers, asText, BaseLoginModule } from "./base.ts";
+
+/** The JDK's module. It opens a key in a PKCS#12 or JKS file: the name is its alias, and the password the store's. */
+export class KeyStoreLoginModule extends BaseLoginModule {
+  protected override async authenticate(): Promise<SubjectContents> {
+    if (
+      !/^(pkcs12|jks)$/i.test(this.text("keyStoreType") ?? "pkcs12") ||
+      this.flag("protected") ||
+      this.text("keyStoreURL") === "NONE"
+    ) {
+      throw new ConfigurationError('Cannot open that "keyStoreType": only PKCS12 and JKS files are supported');
+    }
+    const location = this.text("keyStoreURL") ?? `${host.systemProperty("user.home")}/.keystore`;
+    const bytes = await readLocal(runtime, location);
+    return await this.withAnswers(async (answers: Answers & { keyPassword?: unknown }) => {
+      const [alias, storePassword] = [answers.name, asText(answers.password)];
+      const keyPassword =
+        (await this.#passwordAt("privateKeyPasswordURL")) ?? (asText(answers.keyPassword) || storePassword);
+      try {
+        // With no password, a JKS file would be read without its integrity check.
+        if (typeof alias !== "string" || typeof storePassword !== "string" || !storePassword)
+          throw new Error("it needs an alias and a password");
+        const { subject, chain, privateKey } = await host.readKey({
+          bytes,
+          alias,
+          storePassword,
+          keyPassword: String(keyPassword),
+        });
+        return {
+          principals: [new X500Principal(subject)],
+          publicCredentials: [new CertificatePath(chain)],
+          privateCredentials: [new X500PrivateCredential(chain[0], privateKey, alias)],
+        };
+      } catch (cause) {
+        throw new FailedLoginError(`Cannot open the key in ${quote(location)}: ${printable(messageOf(cause))}`, {
+          reason: "invalid-credentials",
+        });
+      }
+    });
+  }
+
+  /** Asks only for what the options leave out. */
+  protected override async prompt(): Promise<Answers & { keyPassword?: unknown }> {
+    const [alias, password] = [this.text("keyStoreAlias"), await this.#passwordAt("keyStorePasswordURL")];
+    if (alias && password !== undefined) return { name: alias, password };
+    const name = new NameCallback("Keystore alias: ", alias);
+    const [store, key] = [
+      new PasswordCallback("Keystore password: "),
+      new PasswordCallback("Private key password (optional): "),
+    ];
+    await this.ask(name, ...(password === undefined ? [store, key] : []));
+    return { name: name.name || alias, password: password ?? store.password, keyPassword: key.password };
+  }
+
+  /** The first line of the file that an option names. */
+  async #passwordAt(option: string): Promise<string | undefined> {
+    const location = this.text(option);
+    return location === undefined ? undefined : decodeTextFile(await readLocal(runtime, location)).split(/[\r\n]/)[0];
+  }
+}

@@ -1,0 +1,25 @@
+import { ConfigurationError } from "../naming/errors.ts";
+import { escapeDnValue } from "../naming/escape.ts";
+import { quote } from "../naming/messages.ts";
+import { Filter } from "../protocol/filter.ts";
+
+const USERNAME = "{USERNAME}";
+
+export function fillFilter(template: string, username: string, dn = ""): Filter {
+  return Filter.parse(template.replaceAll(USERNAME, "{0}").replaceAll("{DN}", "{1}"), [username, dn]);
+}
+
+export function isDnTemplate(template: string): boolean {
+  return template.includes("=");
+}
+
+/** In a DN the name is escaped. Forms such as `{USERNAME}@example.com` have no escapes, and go to the server as they are. */
+export function fillIdentity(template: string, username: string): string {
+  return template.replaceAll(USERNAME, () => (isDnTemplate(template) ? escapeDnValue(username) : username));
+}
+
+/** Without the token, any name would log in with one account's password. */
+export function checkHasUsername(option: string, template: unknown): void {
+  if (typeof template === "string" && template.includes(USERNAME)) return;
+  throw new ConfigurationError(`Invalid ${quote(option)}: expected text with ${USERNAME} in it`);
+}

@@ -1,0 +1,30 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { tool } from "../../scripts/project.js";
+import { freePort, startProcess } from "./process.js";
+
+/** Serves the bundle `worker.js` of a folder on real workerd. It can reach loopback only, and trusts `ca`. */
+export async function startWorker(folder, ca, variables = {}) {
+  const port = await freePort();
+  const wasm = readdirSync(folder).find((name) => name.endsWith(".wasm"));
+  const bindings = Object.entries(variables).map(([name, text]) => `(name = "${name}", text = "${text}")`);
+  const config = join(folder, `${port}.capnp`);
+  writeFileSync(join(folder, "ca.pem"), ca);
+  writeFileSync(
+    config,
+    `using Workerd = import "/workerd/workerd.capnp";
+const config :Workerd.Config = (
+  services = [
+    (name = "main", worker = (
+      modules = [(name = "worker.js", esModule = embed "worker.js"), (name = "${wasm}", wasm = embed "${wasm}")],
+      compatibilityDate = "2024-09-01",
+      bindings = [${bindings.join(", ")}],
+      globalOutbound = "loopback")),
+    (name = "loopback", network = (allow = ["127.0.0.0/8"], tlsOptions = (trustedCertificates = [embed "ca.pem"]))),
+  ],
+  sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")],
+);`,
+  );
+  const kill = await startProcess(tool("workerd"), ["serve", config], { log: join(folder, "workerd.log"), port });
+  return { url: `http://127.0.0.1:${port}`, stop: () => kill() };
+}
