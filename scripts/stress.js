@@ -1,13 +1,9 @@
-// The long forms of test/stress.test.js. Usage: npm run stress -- [node | deno | bun]
+// Runs test/support/long-runs.js on the runtime that is named, or else on Node.
 
 import { install, run, runtimes } from "./project.js";
 
-if (process.argv.includes("--here")) {
-  console.log(await (await import("../test/support/chaos.js")).runChaos(100_000, 1));
-  console.table((await import("../test/support/fuzz.js")).fuzz(10_000_000, 1));
-} else {
-  install(".");
-  install("tools");
-  const [command, ...flags] = runtimes[process.argv[2] ?? "node"];
-  run(command, [...flags, process.argv[1], "--here"]);
-}
+install(".");
+install("tools");
+const args = process.argv.slice(2);
+const [command, ...flags] = runtimes[args.find((arg) => arg in runtimes) ?? "node"];
+run(command, [...flags, "test/support/long-runs.js", ...args]);

@@ -6,6 +6,15 @@
 
 export type { Endpoint, Resolver, Runtime, Socket, SocketOptions, SrvRecord, TlsOptions } from "../adapters/runtime.ts";
 export type { PoolStatistics } from "./connection/pool.ts";
+export {
+  type ChangeEvent,
+  type ChangeFeed,
+  type NamingEvent,
+  type NamingListener,
+  ResyncRequiredError,
+  type WatchOptions,
+  type WatchTarget,
+} from "./ldap/changes/types.ts";
 export type { ExtendedRequest, ExtendedResponse, PasswordChange } from "./ldap/extended.ts";
 export { LdapContext, type UnsolicitedNotification } from "./ldap/ldap-context.ts";
 export { connect, initialContext } from "./ldap/provider.ts";

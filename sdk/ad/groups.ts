@@ -5,6 +5,7 @@ import { sidFromString, sidToString } from "../naming/identifiers.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 import { type ReadOptions, searchDomain } from "./search.ts";
 
+/** The options of `groupsOf` and `membersOf`. */
 export interface MembershipOptions extends ReadOptions {
   /** Whether groups within groups count. Default true. */
   nested?: boolean;

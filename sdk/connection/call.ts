@@ -9,7 +9,7 @@ import type { Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import { describeRequest } from "../protocol/result-error.ts";
 import { Connection } from "./connection.ts";
-import { Operation } from "./operation.ts";
+import { type Intermediate, Operation } from "./operation.ts";
 
 /** Where a call gets a connection. */
 export interface ConnectionSource {
@@ -29,6 +29,8 @@ export interface CallSettings extends Pick<SearchOptions, "signal" | "onIntermed
   binaryAttributes?: ReadonlySet<string>;
   /** Replaces `readTimeout`. */
   timeout?: number;
+  /** Has `next` return for intermediate responses too, which it leaves in `intermediates`. */
+  keepsIntermediates?: boolean;
 }
 
 const MAX_RETRIES = 2;
@@ -44,6 +46,7 @@ export class Call {
   reply!: Reply;
   /** The continuation references so far. */
   readonly references: string[][] = [];
+  readonly intermediates: Intermediate[] = [];
   readonly #settings: Settings;
   readonly #options: CallSettings;
   #source: ConnectionSource | undefined;
@@ -87,6 +90,11 @@ export class Call {
     if (this.#interruption) throw this.#interruption.error;
   }
 
+  /** Forbids sending the request again on another connection. */
+  stay(): void {
+    this.#mayMove = false;
+  }
+
   /** Sets the request that `next` sends and reads. */
   prepare(request: Request, controls: Uint8Array): void {
     const { timeout = this.#settings.readTimeout, binaryAttributes } = this.#options;
@@ -113,7 +121,7 @@ export class Call {
           throw isOurs ? this.#explain(error as NamingError) : error;
         }
         const entries = operation.backlog > 0 ? this.#take(operation) : undefined;
-        if (entries?.length) return entries;
+        if (entries?.length || (entries && this.intermediates.length > 0)) return entries;
         if (operation.reply) return this.#conclude(operation.reply);
         if (operation.failure) this.#retryOrThrow(operation.failure);
       }
@@ -196,7 +204,10 @@ export class Call {
     this.#mayMove = false;
     this.#entries += entries.length;
     for (const urls of references.splice(0)) this.references.push(urls);
-    for (const { oid, value } of intermediates.splice(0)) this.#options.onIntermediate?.({ oid, value });
+    for (const intermediate of intermediates.splice(0)) {
+      if (this.#options.keepsIntermediates) this.intermediates.push(intermediate);
+      else this.#options.onIntermediate?.({ oid: intermediate.reply.oid, value: intermediate.reply.value });
+    }
     for (const entry of entries)
       if (entry.controls.length > 0) entry.controls = typedControls(entry.controls, this.#settings);
     return entries;

@@ -69,6 +69,11 @@ export class Connection implements WireListener {
     return !this.#failure && !this.#isRetired;
   }
 
+  /** Whether nobody on the path can read it. */
+  get isConfidential(): boolean {
+    return this.server.security !== "none" || "path" in this.server.endpoint || this.wire.qop === "auth-conf";
+  }
+
   get isClogged(): boolean {
     return this.#backlog > CLOGGED_BACKLOG;
   }
@@ -191,8 +196,9 @@ export class Connection implements WireListener {
         this.wire.socket.setPaused(true);
       }
       this.#finish(operation);
-    } else if (tag === format.INTERMEDIATE_RESPONSE) operation.intermediates.push(readReply(segment, at));
-    else if (tag === format.SEARCH_REFERENCE && responseTag === format.SEARCH_DONE) {
+    } else if (tag === format.INTERMEDIATE_RESPONSE) {
+      operation.intermediates.push({ after: operation.entries.length, reply: readReply(segment, at) });
+    } else if (tag === format.SEARCH_REFERENCE && responseTag === format.SEARCH_DONE) {
       operation.references.push(readReference(segment, at));
     } else this.fail(malformedReply(`a ${operation.request.operation} request got another kind of response`));
   }

@@ -3,6 +3,12 @@ import type { NamingError } from "../naming/errors.ts";
 import type { Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 
+/** An intermediate response, and how many of the entries that are waiting came before it. */
+export interface Intermediate {
+  readonly after: number;
+  readonly reply: Reply;
+}
+
 /** One request on one connection, and what has come back for it that nobody has taken yet. */
 export class Operation {
   readonly request: Request;
@@ -14,7 +20,7 @@ export class Operation {
   messageId = 0;
   entries: Entry[] = [];
   references: string[][] = [];
-  intermediates: Reply[] = [];
+  intermediates: Intermediate[] = [];
   /** About how many bytes those three took on the wire. */
   backlog = 0;
   reply: Reply | undefined;

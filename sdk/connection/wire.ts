@@ -2,7 +2,7 @@ import type { Socket } from "../../adapters/runtime.ts";
 import { Decoder, Fault, format, type Segment } from "../../core-wasm/mod.ts";
 import { CommunicationError, LimitExceededError, type NamingError } from "../naming/errors.ts";
 import { messageOf } from "../naming/messages.ts";
-import type { SecurityLayer } from "../naming/sasl-mechanism.ts";
+import type { Qop, SecurityLayer } from "../naming/sasl-mechanism.ts";
 import type { Settings } from "../naming/settings.ts";
 import { BerWriter } from "../protocol/ber-writer.ts";
 import { malformedReply } from "../protocol/responses.ts";
@@ -22,6 +22,7 @@ export function connectionLost(what: string, cause?: unknown): CommunicationErro
 /** A socket that carries LDAP messages. It joins the writes of one tick, applies any security layer, and decodes. */
 export class Wire {
   socket!: Socket;
+  qop: Qop = "auth";
   readonly #settings: Settings;
   readonly #listener: WireListener;
   readonly #decoder: Decoder;
@@ -63,6 +64,7 @@ export class Wire {
   setLayer(layer: SecurityLayer): void {
     if (this.isMidMessage) throw malformedReply("it sent unprotected bytes after the bind");
     this.#layer = new LayerStream(layer);
+    this.qop = layer.qop;
   }
 
   send(messageId: number, body: Uint8Array, controls: Uint8Array): void {

@@ -7,10 +7,13 @@ import type { Entry } from "../naming/entry.ts";
 import type { Environment } from "../naming/environment.ts";
 import { NotContextError } from "../naming/errors.ts";
 import { notify } from "../naming/events.ts";
-import type { NameInput } from "../naming/federation.ts";
+import type { LocalName, NameInput } from "../naming/federation.ts";
 import { quote } from "../naming/messages.ts";
+import type { Scope } from "../naming/search-options.ts";
 import { toEnvironment, withChanges } from "../naming/settings.ts";
 import { toValue, type ValueInput } from "../naming/values.ts";
+import type { Listeners } from "./changes/listeners.ts";
+import type { ChangeFeed, NamingListener, WatchOptions, WatchTarget } from "./changes/types.ts";
 import {
   type ExtendedRequest,
   type ExtendedResponse,
@@ -40,6 +43,7 @@ const ROOT_DSE_ATTRIBUTES = ["*", "+"];
 /** A place in an LDAP directory, and the identity that works there. Names are DNs relative to it. Get one from `connect`. */
 export class LdapContext extends LdapDirContext {
   #root: LdapContext | undefined;
+  #listeners: Promise<Listeners> | undefined;
 
   /** The context of the empty DN on the same connection, for whole DNs. It closes with this one. */
   get root(): LdapContext {
@@ -157,6 +161,35 @@ export class LdapContext extends LdapDirContext {
     const entry = await this.getEntry(name, ["objectClass"], options);
     const schema = await this.getSchema(name, options);
     return entry.getAll("objectClass").flatMap((className) => schema.getClassDefinition(className) ?? []);
+  }
+
+  /**
+   * Follows the changes at and below a name. It resolves once the feed is live, and the feed ends when this context closes.
+   *
+   * @example
+   * for await (const { type, dn } of await ctx.watch("ou=people")) console.log(type, dn);
+   */
+  async watch(name: LocalName = "", options: WatchOptions = {}): Promise<ChangeFeed> {
+    const place = this.place(name);
+    return await (await import("./changes/feed.ts")).openFeed(place, options);
+  }
+
+  /** Calls a listener for each change to a scope, or to what a filter matches. It resolves once no change can be missed. */
+  async addNamingListener(name: LocalName, target: Scope | WatchTarget, listener: NamingListener): Promise<void> {
+    this.#listeners ??= import("./changes/listeners.ts").then(
+      ({ Listeners }) => new Listeners(this, this.objectOf.bind(this)),
+    );
+    await (await this.#listeners).add(name, typeof target === "string" ? { scope: target } : target, listener);
+  }
+
+  /** Removes a listener from all its targets. */
+  async removeNamingListener(listener: NamingListener): Promise<void> {
+    (await this.#listeners)?.remove(listener);
+  }
+
+  /** Whether a listener's target has to exist when it is added. In LDAP it always has. */
+  targetMustExist(): boolean {
+    return true;
   }
 
   /** Another context at this DN and on this connection, with request controls of its own. Close it too. */

@@ -217,6 +217,11 @@ export abstract class LdapDirContext extends DirContext {
     return remaining?.length ? thenThrow(search.batches(), remaining) : search.batches();
   }
 
+  /** @internal */
+  protected objectOf(entry: Entry, name: LdapName): Promise<unknown> {
+    return this.toObject(this.#stored(entry, entry.dn, this.place(""), false), () => name, {});
+  }
+
   #stored(entry: Entry | undefined, dn: string, { session }: Place, holds: boolean): Stored {
     let object: unknown = entry && readObject(entry);
     if (!object) {

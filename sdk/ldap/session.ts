@@ -36,7 +36,7 @@ export class Session {
   /** A connection that somebody else has bound and reserved, on which all calls must run. */
   pinned: Connection | undefined;
   isClosed = false;
-  readonly #owned: Session[] = [];
+  readonly #closeListeners = new Set<() => void>();
   readonly #calls = new Set<Call>();
   readonly #listeners = new Set<(reply: Reply) => void>();
   readonly #forward = (reply: Reply): void => {
@@ -69,9 +69,15 @@ export class Session {
   /** A derived session that closes with this one. */
   deriveOwned(): Session {
     const derived = this.derive();
-    derived.isClosed = this.isClosed;
-    this.#owned.push(derived);
+    this.whenClosed(() => derived.close());
     return derived;
+  }
+
+  /** Returns the function that takes the listener back. */
+  whenClosed(listener: () => void): () => void {
+    if (this.isClosed) listener();
+    else this.#closeListeners.add(listener);
+    return () => this.#closeListeners.delete(listener);
   }
 
   /** If the change needs another bind, the next call opens a pool of its own. Calls under way finish on the old one. */
@@ -183,7 +189,7 @@ export class Session {
       call.interrupt(closedError("the context was closed"), true);
       this.end(call);
     }
-    for (const owned of this.#owned.splice(0)) owned.close();
+    for (const listener of this.#closeListeners) if (this.#closeListeners.delete(listener)) listener();
     this.release();
   }
 

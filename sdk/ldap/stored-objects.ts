@@ -61,8 +61,8 @@ function readAddresses(entry: Entry): RefAddr[] {
   return addresses;
 }
 
-export function classNameOf(entry: Entry): string {
-  return entry.get("javaClassName") ?? CONTEXT_CLASS;
+export function classNameOf(entry: Entry | undefined): string {
+  return entry?.get("javaClassName") ?? CONTEXT_CLASS;
 }
 
 /** The reference or serialized bytes that an entry holds, if any. */

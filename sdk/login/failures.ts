@@ -36,6 +36,8 @@ export function checkedText(value: unknown): string {
 
 /** Turns the error of a user's bind into a failed login, if that is what it is. */
 export function refusalOf(error: unknown): unknown {
+  // How Cyrus SASL reports a name that it cannot map to an entry.
+  if (error instanceof NamingError && /unable to canonify user/.test(error.diagnostic ?? "")) return failedLogin();
   if (!(error instanceof NamingError) || !REFUSALS.includes(error.resultCode ?? 0)) return error;
   const { reason, diagnostic = "", responseControls = [] } = error;
   if (responseControls.some(({ oid }) => oid === PASSWORD_EXPIRED_CONTROL))

@@ -98,7 +98,7 @@ export abstract class Context {
   listBindings(name: NameInput = "", options: CallOptions = {}): Results<Binding> {
     return this.#list(name, true, options, async (context, local, { pair, stored = { object: undefined } }) => {
       const child = (): Name => context.#parse(local).addAll(pair.isRelative ? pair.name : "");
-      return new Binding(pair, await context.#toObject(stored, child, options));
+      return new Binding(pair, await context.toObject(stored, child, options));
     });
   }
 
@@ -262,12 +262,13 @@ export abstract class Context {
     const stored = await this.lookupHere(name, options);
     const parsed = (): Name => this.#parse(name);
     if (!(stored.object instanceof Reference && stored.object.className === LINK_CLASS)) {
-      return await this.#toObject(stored, parsed, options);
+      return await this.toObject(stored, parsed, options);
     }
     return followsLinks ? await followLink(this, parsed(), stored.object, options) : stored.object;
   }
 
-  async #toObject({ object, attributes }: Stored, name: () => Name, options: CallOptions): Promise<unknown> {
+  /** @internal */
+  protected async toObject({ object, attributes }: Stored, name: () => Name, options: CallOptions): Promise<unknown> {
     let made: unknown;
     try {
       made = await followUrlAddress(this, object, options);

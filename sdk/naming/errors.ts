@@ -10,6 +10,7 @@ export type Reason =
   | "malformed-reply"
   | "closed"
   | "invalid-credentials"
+  | "password-rejected"
   | "password-expired"
   | "must-change-password"
   | "account-locked"

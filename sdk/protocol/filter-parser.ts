@@ -2,17 +2,18 @@ import { concat } from "../naming/bytes.ts";
 import { InvalidSearchFilterError } from "../naming/errors.ts";
 import { quote } from "../naming/messages.ts";
 import { isSecretAttribute } from "../naming/values.ts";
+import { FILTER } from "./ber-tags.ts";
 import { type BerWriter, encode } from "./ber-writer.ts";
 
 export const MAX_FILTER_DEPTH = 128;
 export const MAX_FILTER_LENGTH: number = 16 * 2 ** 20;
 
-// The choices of Filter in RFC 4511 section 4.5.1.
-const COMBINATIONS: Record<string, number> = { "&": 0xa0, "|": 0xa1, "!": 0xa2 };
-const COMPARISONS: Record<string, number> = { ">": 0xa5, "<": 0xa6, "~": 0xa8 };
-const [NOT, EQUALITY, SUBSTRINGS, PRESENT, EXTENSIBLE] = [0xa2, 0xa3, 0xa4, 0x87, 0xa9];
-const [INITIAL, ANY, FINAL] = [0x80, 0x81, 0x82];
-const [MATCHING_RULE, TYPE, MATCH_VALUE, DN_ATTRIBUTES] = [0x81, 0x82, 0x83, 0x84];
+const COMBINATIONS: Record<string, number> = { "&": FILTER.and, "|": FILTER.or, "!": FILTER.not };
+const COMPARISONS: Record<string, number> = {
+  ">": FILTER.greaterOrEqual,
+  "<": FILTER.lessOrEqual,
+  "~": FILTER.approximate,
+};
 
 const BLANKS = /\s*/y;
 // The underscore is not in RFC 4512, but deployed schemas have it.
@@ -80,7 +81,7 @@ class FilterParser {
     this.#writer.sequence(() => {
       this.#skipBlanks();
       // An empty "&" or "|" is true or false (RFC 4526).
-      if (tag === NOT) this.#filter(depth + 1);
+      if (tag === FILTER.not) this.#filter(depth + 1);
       else while (this.#skipBlanks() === "(") this.#filter(depth + 1);
       this.#skipBlanks();
     }, tag);
@@ -99,7 +100,7 @@ class FilterParser {
     this.#expect("=");
     const first = comparison ? this.#wholeValue() : this.#value();
     if (this.#text[this.#at] === "*") this.#substrings(attribute, first);
-    else this.#writer.sequence((writer) => writer.string(attribute).string(first), comparison ?? EQUALITY);
+    else this.#writer.sequence((writer) => writer.string(attribute).string(first), comparison ?? FILTER.equality);
   }
 
   #substrings(attribute: string, initial: Piece): void {
@@ -109,15 +110,16 @@ class FilterParser {
       pieces.push(this.#value());
     }
     if (pieces.every((piece) => piece.length === 0)) {
-      this.#writer.string(attribute, PRESENT);
+      this.#writer.string(attribute, FILTER.present);
       return;
     }
     const writePieces = (writer: BerWriter): void => {
       for (const [index, piece] of pieces.entries()) {
-        if (piece.length > 0) writer.string(piece, index === 0 ? INITIAL : index === pieces.length - 1 ? FINAL : ANY);
+        if (piece.length > 0)
+          writer.string(piece, index === 0 ? FILTER.initial : index === pieces.length - 1 ? FILTER.final : FILTER.any);
       }
     };
-    this.#writer.sequence((writer) => writer.string(attribute).sequence(writePieces), SUBSTRINGS);
+    this.#writer.sequence((writer) => writer.string(attribute).sequence(writePieces), FILTER.substrings);
   }
 
   #extensible(attribute: string): void {
@@ -127,11 +129,11 @@ class FilterParser {
     this.#at += whole.length;
     const value = this.#wholeValue();
     this.#writer.sequence((writer) => {
-      if (rule) writer.string(rule, MATCHING_RULE);
-      if (attribute) writer.string(attribute, TYPE);
-      writer.string(value, MATCH_VALUE);
-      if (dn) writer.boolean(true, DN_ATTRIBUTES);
-    }, EXTENSIBLE);
+      if (rule) writer.string(rule, FILTER.matchingRule);
+      if (attribute) writer.string(attribute, FILTER.type);
+      writer.string(value, FILTER.matchValue);
+      if (dn) writer.boolean(true, FILTER.dnAttributes);
+    }, FILTER.extensible);
   }
 
   #wholeValue(): Piece {

@@ -1,10 +1,12 @@
 import * as errors from "../naming/errors.ts";
 
 export const SUCCESS = 0;
+export const PROTOCOL_ERROR = 2;
 export const SIZE_LIMIT_EXCEEDED = 4;
 export const COMPARE_FALSE = 5;
 export const COMPARE_TRUE = 6;
 export const REFERRAL = 10;
+export const UNAVAILABLE_EXTENSION = 12;
 export const SASL_BIND_IN_PROGRESS = 14;
 export const NO_SUCH_OBJECT = 32;
 export const INVALID_CREDENTIALS = 49;

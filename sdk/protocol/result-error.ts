@@ -29,12 +29,24 @@ const POLICY_REASONS: Partial<Record<PasswordPolicyProblem, Reason>> = {
   passwordExpired: "password-expired",
   accountLocked: "account-locked",
   changeAfterReset: "must-change-password",
+  insufficientPasswordQuality: "password-rejected",
+  passwordTooShort: "password-rejected",
+  passwordTooLong: "password-rejected",
+  passwordTooYoung: "password-rejected",
+  passwordInHistory: "password-rejected",
+};
+
+/** The Win32 code with which the diagnostic of a refused password change starts. */
+const PASSWORD_REASONS: Record<string, Reason> = {
+  "00000056:": "invalid-credentials",
+  "0000052D:": "password-rejected",
+  "00000775:": "account-locked",
 };
 
 function reasonOf({ resultCode, diagnostic, controls }: Reply): Reason | undefined {
   const problem = controls.find((control) => control instanceof PasswordPolicyResponseControl)?.error;
   const reason = problem && POLICY_REASONS[problem];
-  if (reason || resultCode !== INVALID_CREDENTIALS) return reason;
+  if (reason || resultCode !== INVALID_CREDENTIALS) return reason ?? PASSWORD_REASONS[diagnostic.slice(0, 9)];
   return WINDOWS_REASONS[/\bdata (\d+)\b/.exec(diagnostic)?.[1] ?? ""] ?? "invalid-credentials";
 }
 

@@ -12,7 +12,7 @@ writeFileSync(
   `import * as login from ${JSON.stringify(join(root, "sdk/login/mod.ts"))};
 const asked = [new login.NameCallback("Name: ", "jo"), new login.PasswordCallback("Password: "), new login.ChoiceCallback("Pick: ", ["a", "b"])];
 await login.terminalHandler()(asked);
-console.log("got", asked[0].name, asked[1].password === "sécret", asked[2].selectedIndex);`,
+console.log(["got", asked[0].name, asked[1].password === "sécret", asked[2].selectedIndex].join(" "));`,
 );
 
 for (const runtime of ["node", "bun"]) {

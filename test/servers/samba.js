@@ -61,6 +61,7 @@ export async function startSamba() {
   const kill = await startProcess(...command, { log: join(folder, "output.log"), host, port: 636 });
   return {
     base: BASE,
+    host,
     admin: { ...ADMIN, tls: { ca } },
     url: `ldap://${host}/${BASE}`,
     secureUrl: `ldaps://${host}/${BASE}`,

@@ -6,10 +6,10 @@ import { listen } from "./listen.js";
  * Stands between the client and a server on loopback, and records what passes.
  * Set `toServer` or `toClient` to a function `(chunk, { forward, cut, from })` to interfere.
  */
-export async function startProxy(port, { host, scheme = "ldap", records = true } = {}) {
+export async function startProxy(port, { host, target = "127.0.0.1", scheme = "ldap", records = true } = {}) {
   const sent = [];
   const proxy = await listen((client) => {
-    const server = connect(port, "127.0.0.1").setNoDelay(true);
+    const server = connect(port, target).setNoDelay(true);
     const cut = () => {
       client.destroy();
       server.destroy();

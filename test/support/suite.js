@@ -7,7 +7,7 @@ import { ADMIN } from "../servers/sample-data.js";
 
 export { after, assert, sleep };
 
-const TIMEOUT = 120_000;
+const TIMEOUT = Number(process.env.TEST_TIMEOUT ?? 120_000);
 
 /** A test whose body gets `use`, which closes or stops a thing when the test ends, and returns it. */
 export function test(name, body, { skip = false } = {}) {

@@ -1,0 +1,105 @@
+import type { LdapContext } from "../ldap/ldap-context.ts";
+import type { CallOptions } from "../naming/call-options.ts";
+import type { Entry } from "../naming/entry.ts";
+import { InvalidAttributeValueError, NoSuchAttributeError } from "../naming/errors.ts";
+import type { LocalName } from "../naming/federation.ts";
+import { quote } from "../naming/messages.ts";
+
+/** The bits of `userAccountControl` (MS-ADTS section 2.2.16). */
+export const AccountControl = {
+  disabled: 0x2,
+  homeDirectoryRequired: 0x8,
+  lockedOut: 0x10,
+  passwordNotRequired: 0x20,
+  passwordCannotChange: 0x40,
+  reversiblePassword: 0x80,
+  normalAccount: 0x200,
+  interdomainTrustAccount: 0x800,
+  workstationTrustAccount: 0x1000,
+  serverTrustAccount: 0x2000,
+  passwordNeverExpires: 0x10000,
+  smartcardRequired: 0x40000,
+  trustedForDelegation: 0x80000,
+  notDelegated: 0x100000,
+  desKeysOnly: 0x200000,
+  preauthenticationNotRequired: 0x400000,
+  passwordExpired: 0x800000,
+  trustedToAuthenticateForDelegation: 0x1000000,
+  noAuthorizationDataRequired: 0x2000000,
+  partialSecretsAccount: 0x4000000,
+} as const;
+
+/** The name of one bit. */
+export type AccountFlag = keyof typeof AccountControl;
+
+const STORED = "userAccountControl";
+const COMPUTED = "msDS-User-Account-Control-Computed";
+/** The server works these out from other attributes, and ignores them in a write. */
+const READ_ONLY = ["lockedOut", "passwordExpired", "passwordCannotChange"];
+const MAX_ATTEMPTS = 8;
+
+function storedBits(user: Entry): number {
+  const bits = user.get(STORED);
+  if (bits === undefined)
+    throw new NoSuchAttributeError(`Cannot read ${STORED} of ${quote(user.dn)}: the entry has none`);
+  return Number(bits);
+}
+
+/** The flags that are set. `lockedOut` and `passwordExpired` show only if the entry has `msDS-User-Account-Control-Computed`. */
+export function accountFlagsOf(user: Entry | number): AccountFlag[] {
+  const bits = typeof user === "number" ? user : storedBits(user) | Number(user.get(COMPUTED) ?? 0);
+  return (Object.keys(AccountControl) as AccountFlag[]).filter((flag) => bits & AccountControl[flag]);
+}
+
+/**
+ * Sets and clears flags, and leaves the others as they are, even if somebody else is changing them.
+ *
+ * @example
+ * await setAccountFlags(ctx, user, { passwordNeverExpires: true });
+ */
+export async function setAccountFlags(
+  context: LdapContext,
+  user: LocalName,
+  flags: Partial<Record<AccountFlag, boolean>>,
+  options: CallOptions = {},
+): Promise<void> {
+  let [set, cleared] = [0, 0];
+  for (const [flag, isOn] of Object.entries(flags)) {
+    if (!Object.hasOwn(AccountControl, flag) || READ_ONLY.includes(flag)) {
+      throw new InvalidAttributeValueError(`Cannot set ${quote(flag)}: it is not a flag that ${STORED} stores`);
+    }
+    if (isOn) set |= AccountControl[flag as AccountFlag];
+    else if (isOn === false) cleared |= AccountControl[flag as AccountFlag];
+  }
+  for (let attempt = 1; ; attempt++) {
+    const entry = await context.getEntry(user, [STORED], { signal: options.signal });
+    const [before, after] = [storedBits(entry), (storedBits(entry) | set) & ~cleared];
+    if (before === after) return;
+    try {
+      // Removing the value that was read fails if it has changed since.
+      const swap = [
+        { op: "remove", attribute: STORED, values: before },
+        { op: "add", attribute: STORED, values: after },
+      ] as const;
+      await context.modifyAttributes(entry, swap, options);
+      return;
+    } catch (error) {
+      if (!(error instanceof NoSuchAttributeError) || attempt === MAX_ATTEMPTS) throw error;
+    }
+  }
+}
+
+/** Lets an account log in. */
+export function enableAccount(context: LdapContext, user: LocalName, options?: CallOptions): Promise<void> {
+  return setAccountFlags(context, user, { disabled: false }, options);
+}
+
+/** Stops an account from logging in. */
+export function disableAccount(context: LdapContext, user: LocalName, options?: CallOptions): Promise<void> {
+  return setAccountFlags(context, user, { disabled: true }, options);
+}
+
+/** Ends a lockout that wrong passwords caused. */
+export async function unlockAccount(context: LdapContext, user: LocalName, options?: CallOptions): Promise<void> {
+  await context.modifyAttributes(user, "replace", { lockoutTime: 0 }, options);
+}

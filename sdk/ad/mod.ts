@@ -1,0 +1,21 @@
+/**
+ * Active Directory's users, groups and passwords, on a context from `connect`.
+ *
+ * @module
+ */
+
+export {
+  AccountControl,
+  type AccountFlag,
+  accountFlagsOf,
+  disableAccount,
+  enableAccount,
+  setAccountFlags,
+  unlockAccount,
+} from "./accounts.ts";
+export { ExtendedDnControl, SecurityDescriptorFlagsControl, ShowDeletedControl } from "./controls.ts";
+export { fileTimeFromDate, fileTimeToDate } from "./file-time.ts";
+export { groupsOf, type MembershipOptions, membersOf } from "./groups.ts";
+export { changePassword, setPassword } from "./passwords.ts";
+export type { ReadOptions } from "./search.ts";
+export { findUser } from "./users.ts";

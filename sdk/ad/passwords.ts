@@ -1,0 +1,63 @@
+import type { LdapContext } from "../ldap/ldap-context.ts";
+import type { CallOptions } from "../naming/call-options.ts";
+import { InvalidAttributeValueError, NamingSecurityError } from "../naming/errors.ts";
+import type { LocalName } from "../naming/federation.ts";
+import type { Modification } from "../naming/modification.ts";
+import { withChanges } from "../naming/settings.ts";
+
+/** In quotes, as UTF-16LE (MS-ADTS section 3.1.1.3.1.5.1). */
+function change(op: Modification["op"], password: string): Modification {
+  if (typeof password !== "string" || (password === "" && op !== "remove")) {
+    throw new InvalidAttributeValueError("Cannot use a password that is empty or not text");
+  }
+  const quoted = `"${password}"`;
+  const values = new Uint8Array(quoted.length * 2);
+  const view = new DataView(values.buffer);
+  for (let index = 0; index < quoted.length; index++) view.setUint16(index * 2, quoted.charCodeAt(index), true);
+  return { op, attribute: "unicodePwd", values };
+}
+
+/** Keeps the write on the very connection that was checked, and away from referrals. */
+async function sendProtected(
+  context: LdapContext,
+  user: LocalName,
+  changes: Modification[],
+  options: CallOptions,
+): Promise<void> {
+  const pinned = context.newInstance(context.requestControls);
+  const call = pinned.session.begin({ signal: options.signal });
+  try {
+    await call.connect();
+    if (!call.connection?.isConfidential) {
+      throw new NamingSecurityError(
+        'Cannot send a password on an unprotected connection: use ldaps://, "startTls", or Kerberos with the "qop" auth-conf',
+      );
+    }
+    pinned.session.pinned = call.connection;
+    pinned.session.update(withChanges(pinned.settings, { referral: "ignore" }));
+    await pinned.modifyAttributes(user, changes, options);
+  } finally {
+    await pinned.close();
+  }
+}
+
+/** Resets a password, as an administrator. One that the domain's policy refuses has the `reason` `"password-rejected"`. */
+export async function setPassword(
+  context: LdapContext,
+  user: LocalName,
+  password: string,
+  options: CallOptions = {},
+): Promise<void> {
+  await sendProtected(context, user, [change("replace", password)], options);
+}
+
+/** Changes a password, given the current one. If that is wrong, the `reason` is `"invalid-credentials"`. */
+export async function changePassword(
+  context: LdapContext,
+  user: LocalName,
+  oldPassword: string,
+  newPassword: string,
+  options: CallOptions = {},
+): Promise<void> {
+  await sendProtected(context, user, [change("remove", oldPassword), change("add", newPassword)], options);
+}

@@ -1,0 +1,163 @@
+// Active Directory's DirSync (MS-ADTS section 3.1.1.3.4.1.3). It covers a whole partition and sends only the attributes
+// that changed, so it serves to learn which entries to read again.
+
+import type { Entry } from "../../naming/entry.ts";
+import { NameNotFoundError, NamingError, NoPermissionError } from "../../naming/errors.ts";
+import { guidToString } from "../../naming/identifiers.ts";
+import { BerReader } from "../../protocol/ber-reader.ts";
+import { encodeSequence } from "../../protocol/ber-writer.ts";
+import { Filter } from "../../protocol/filter.ts";
+import { ANY_ENTRY, searchRequest } from "../../protocol/requests.ts";
+import { PROTOCOL_ERROR, SUCCESS, UNAVAILABLE_EXTENSION, UNWILLING_TO_PERFORM } from "../../protocol/result-codes.ts";
+import { failureAt } from "../failure.ts";
+import { readEntry } from "../search.ts";
+import type { Mechanism, News, Watch } from "./mechanism.ts";
+
+const OID = "1.2.840.113556.1.4.841";
+/** Shows what the caller may read, in place of demanding the right to replicate. */
+const OBJECT_SECURITY = 1;
+const SHOW_DELETED = "1.2.840.113556.1.4.417";
+/** Keeps surveys to a tenth of the time, short of a long delay. */
+const [REST_PER_SURVEY, MAX_REST_MS] = [9, 300_000];
+const MAX_BYTES = 2 ** 20;
+const REFUSALS_OF_A_COOKIE = [PROTOCOL_ERROR, UNAVAILABLE_EXTENSION, UNWILLING_TO_PERFORM];
+
+interface Round {
+  readonly position: Uint8Array;
+  readonly hasMore: boolean;
+}
+
+/** Asks once for what has changed since `position`. */
+async function* poll(
+  { content, rootDse }: Watch,
+  position: Uint8Array | undefined,
+  filter: Uint8Array,
+  onEntries?: (entries: Entry[]) => AsyncGenerator<News>,
+): AsyncGenerator<News, Round> {
+  const place = { ...content.place, dn: content.partitionIn(rootDse) };
+  const asked = content.query.attributes;
+  const attributes = asked.includes("*") ? undefined : [...asked, "name", "isDeleted", "whenCreated"];
+  const request = searchRequest(place.dn, {
+    scope: "sub",
+    filter,
+    attributes: content.query.filter ? undefined : attributes,
+  });
+  const value = encodeSequence((writer) =>
+    writer
+      .integer(OBJECT_SECURITY)
+      .integer(MAX_BYTES)
+      .string(position ?? ""),
+  );
+  const call = place.session.begin({});
+  try {
+    call.prepare(request, place.session.controlsFor(request, [{ oid: OID, critical: true, value }]));
+    for (let entries = await call.next(); entries; entries = await call.next())
+      if (onEntries) yield* onEntries(entries);
+    if (call.reply.resultCode !== SUCCESS) throw failureAt(place, request, call.reply);
+    const fields = new BerReader(call.reply.controls.find(({ oid }) => oid === OID)?.value).sequence();
+    const hasMore = fields.integer() !== 0;
+    fields.skip();
+    return { hasMore, position: fields.bytes() };
+  } finally {
+    place.session.end(call);
+  }
+}
+
+/** The position of this moment, from a filter that matches nothing. */
+async function* presentPosition(watch: Watch): AsyncGenerator<News, Uint8Array> {
+  const nothing = Filter.parse("(!(objectClass=*))").encoded;
+  let round = yield* poll(watch, undefined, nothing);
+  while (round.hasMore) round = yield* poll(watch, round.position, nothing);
+  return round.position;
+}
+
+async function* report({ content, reporter }: Watch, entries: Entry[]): AsyncGenerator<News> {
+  const changed: [id: string, name: string][] = [];
+  for (const entry of entries) {
+    const id = content.idOf(entry);
+    if (entry.get("isDeleted") === "TRUE") yield* reporter.remove(id);
+    else {
+      if (reporter.ledger.dns.has(id) || content.isInScope(entry.dn)) changed.push([id, `<GUID=${id}>`]);
+      const isRenamed = entry.get("name") !== undefined && entry.get("whenCreated") === undefined;
+      if (isRenamed && !reporter.ledger.hasOrphans && (await content.hasChildren(`<GUID=${id}>`)))
+        reporter.ledger.hasOrphans = true;
+    }
+  }
+  yield* content.reread(reporter, changed);
+}
+
+async function* catchUp(watch: Watch, isFirst: boolean): AsyncGenerator<News> {
+  const { content, reporter } = watch;
+  for (let hasMore = true; hasMore; ) {
+    const round = yield* poll(watch, reporter.position, ANY_ENTRY, async function* (entries) {
+      if (isFirst) yield "accepted";
+      yield* report(watch, entries);
+    });
+    yield* reporter.reach(round.position);
+    hasMore = round.hasMore;
+  }
+  if (isFirst) yield "accepted";
+  // After a break, tombstones may have expired.
+  if (isFirst || reporter.ledger.hasOrphans) yield* content.survey(reporter);
+}
+
+async function seesTombstones({ content, rootDse }: Watch): Promise<boolean> {
+  const place = { ...content.place, dn: `CN=Deleted Objects,${content.partitionIn(rootDse)}` };
+  try {
+    const folder = await readEntry(place, { attributes: ["isDeleted"], controls: [{ oid: SHOW_DELETED }] });
+    return folder?.get("isDeleted") === "TRUE";
+  } catch (error) {
+    if (error instanceof NameNotFoundError || error instanceof NoPermissionError) return false;
+    throw error;
+  }
+}
+
+/** For an account from which deletions are hidden: a step that surveys if anything at all has been written. */
+function deletionFinder({ content, reporter }: Watch): () => AsyncGenerator<News> {
+  let surveyed: string | undefined;
+  let restUntil = 0;
+  return async function* () {
+    const start = performance.now();
+    if (start < restUntil) return;
+    const dse = await readEntry({ ...content.place, dn: "" }, { attributes: ["highestCommittedUSN"] });
+    const written = dse?.get("highestCommittedUSN");
+    if (written === undefined || written !== surveyed) yield* content.survey(reporter);
+    surveyed = written;
+    restUntil = performance.now() + Math.min((performance.now() - start) * REST_PER_SURVEY, MAX_REST_MS);
+  };
+}
+
+async function* follow(watch: Watch): AsyncGenerator<News, never> {
+  const { content, reporter } = watch;
+  try {
+    if (reporter.position) yield* catchUp(watch, true);
+    else {
+      const start = yield* presentPosition(watch);
+      yield "accepted";
+      yield* content.load(reporter);
+      yield* reporter.reach(start);
+    }
+    yield "caught-up";
+    const findDeletions = (await seesTombstones(watch)) ? undefined : deletionFinder(watch);
+    for (;;) {
+      await watch.pause();
+      yield* catchUp(watch, false);
+      if (findDeletions) yield* findDeletions();
+    }
+  } catch (error) {
+    const isRefused = error instanceof NamingError && REFUSALS_OF_A_COOKIE.includes(error.resultCode ?? SUCCESS);
+    throw isRefused && reporter.position ? reporter.resync("the server refuses the position", error) : error;
+  }
+}
+
+export const dirSync: Mechanism = {
+  name: "dirsync",
+  oid: OID,
+  attributes: ["objectGUID"],
+  wildcard: "*",
+  idOf(entry) {
+    const guid = entry.getBytes("objectGUID");
+    return guid && guidToString(guid);
+  },
+  follow,
+};

@@ -1,0 +1,82 @@
+import type { Entry } from "../../naming/entry.ts";
+import { ConfigurationError } from "../../naming/errors.ts";
+import { readCookie, writeCookie } from "./cookie.ts";
+import { Ledger } from "./ledger.ts";
+import { type ChangeEvent, type ChangeFeed, ResyncRequiredError, type WatchOptions } from "./types.ts";
+
+/** Turns what a mechanism learns into changes with cookies. It advances only as the consumer reads. */
+export class Reporter {
+  readonly ledger: Ledger;
+  /** The server's cookie for all that has been reported. */
+  position: Uint8Array | undefined;
+  /** Whether the server is still sending what existed at the start. */
+  isLoading: boolean;
+  /** Whether that load only fills the ledger. */
+  readonly isLoadSilent: boolean;
+  readonly #mechanism: ChangeFeed["mechanism"];
+  readonly #query: string;
+  readonly #embedsLedger: boolean;
+  /** The load's latest change, held back since the last one carries a cookie. */
+  #held: ChangeEvent | undefined;
+
+  constructor(mechanism: ChangeFeed["mechanism"], query: string, { cookie, known, initial }: WatchOptions) {
+    const from = cookie === undefined ? undefined : readCookie(cookie);
+    if (from && from.query !== query) {
+      throw new ConfigurationError('Cannot use a "cookie" from a feed with another name, scope, filter or attributes');
+    }
+    if (from && !from.ledger && !known) throw new ConfigurationError('Cannot use this "cookie" without "known"');
+    this.ledger = known || !from?.ledger ? new Ledger(known ?? []) : from.ledger;
+    this.position = from?.position;
+    this.isLoading = !from;
+    this.isLoadSilent = !from && !initial && this.ledger.dns.size === 0;
+    this.#mechanism = mechanism;
+    this.#query = query;
+    this.#embedsLedger = !known;
+    if (from?.position && from.mechanism !== mechanism) throw this.resync("the cookie is from another kind of server");
+  }
+
+  get cookie(): string | undefined {
+    return this.isLoading ? undefined : this.#cookieAt(this.position);
+  }
+
+  resync(what: string, cause?: unknown): ResyncRequiredError {
+    return new ResyncRequiredError(what, this.#cookieAt(undefined), cause);
+  }
+
+  /** An entry exists and matches. `position` is the server's cookie once that is known. */
+  *put(id: string, entry: Entry, position?: Uint8Array): Generator<ChangeEvent> {
+    // The DN's last holder has gone, or has moved and will turn up as added.
+    const holder = this.ledger.holderOf(entry.dn);
+    if (holder !== undefined && holder !== id) yield* this.remove(holder);
+    yield* this.#report(this.ledger.put(id, entry), position);
+  }
+
+  /** An entry no longer exists, or no longer matches. */
+  remove(id: string, position?: Uint8Array): Generator<ChangeEvent> {
+    return this.#report(this.ledger.remove(id), position);
+  }
+
+  /** All up to `position` has been reported. */
+  *reach(position: Uint8Array | undefined): Generator<ChangeEvent> {
+    const held = this.#held;
+    this.isLoading = false;
+    this.#held = undefined;
+    yield* this.#report(held, position);
+  }
+
+  *#report(change: ChangeEvent | undefined, position: Uint8Array | undefined): Generator<ChangeEvent> {
+    this.position = position ?? this.position;
+    if (!change) return;
+    if (!this.isLoading) yield { ...change, cookie: this.cookie };
+    else if (!this.isLoadSilent) {
+      const earlier = this.#held;
+      this.#held = change;
+      if (earlier) yield earlier;
+    }
+  }
+
+  #cookieAt(position: Uint8Array | undefined): string {
+    const ledger = this.#embedsLedger ? this.ledger : undefined;
+    return writeCookie({ mechanism: this.#mechanism, query: this.#query, position, ledger });
+  }
+}

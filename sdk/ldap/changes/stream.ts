@@ -1,0 +1,86 @@
+import type { Call } from "../../connection/call.ts";
+import { connectionLost } from "../../connection/wire.ts";
+import type { Control } from "../../naming/control.ts";
+import type { Entry } from "../../naming/entry.ts";
+import { ANY_ENTRY, type Request, type SearchParameters, searchRequest } from "../../protocol/requests.ts";
+import type { Reply } from "../../protocol/responses.ts";
+import { SUCCESS } from "../../protocol/result-codes.ts";
+import { failureAt } from "../failure.ts";
+import type { Place } from "../place.ts";
+
+/** How long a server must have been quiet, or how long we wait for that, before work that its news might spare us. */
+const [QUIET_MS, MAX_BUSY_MS] = [50, 2000];
+
+/** A search that is not meant to end. */
+export class Stream {
+  readonly #place: Place;
+  readonly #request: Request;
+  readonly #call: Call;
+  #reading: Promise<(Entry | Reply)[]> | undefined;
+  #busySince: number | undefined;
+
+  constructor(place: Place, parameters: SearchParameters, control: Control) {
+    const { session } = place;
+    this.#place = place;
+    this.#request = searchRequest(place.dn, parameters);
+    this.#call = session.begin({ timeout: 0, keepsIntermediates: true, binaryAttributes: session.binaryAttributes });
+    this.#call.prepare(this.#request, session.controlsFor(this.#request, [control]));
+  }
+
+  /** Sends the request and a second one behind it, for a server that acknowledges nothing. It then stays on that connection. */
+  async open(): Promise<void> {
+    await this.#call.connect();
+    this.#call.stay();
+    this.#read();
+    await this.#ping();
+  }
+
+  /** The next entries and intermediate responses, in their order. Silence is tested, since a dead connection is silent too. */
+  async next(): Promise<(Entry | Reply)[]> {
+    for (;;) {
+      const messages = await this.#within(this.#place.session.settings.readTimeout);
+      if (messages) return messages;
+      await this.#ping().catch((cause) => this.#call.connection?.fail(connectionLost("the server went silent", cause)));
+    }
+  }
+
+  /** Like `next`, but gives `undefined` at the first lull, or if none comes soon. */
+  async nextUnlessQuiet(): Promise<(Entry | Reply)[] | undefined> {
+    this.#busySince ??= performance.now();
+    const messages = performance.now() - this.#busySince < MAX_BUSY_MS ? await this.#within(QUIET_MS) : undefined;
+    if (!messages) this.#busySince = undefined;
+    return messages;
+  }
+
+  close(): void {
+    this.#place.session.end(this.#call);
+  }
+
+  async #within(milliseconds: number): Promise<(Entry | Reply)[] | undefined> {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const timeout = new Promise<undefined>((resolve) => {
+      if (milliseconds > 0) timer = setTimeout(() => resolve(undefined), milliseconds);
+    });
+    const messages = await Promise.race([this.#read(), timeout]).finally(() => clearTimeout(timer));
+    if (messages) this.#reading = undefined;
+    return messages;
+  }
+
+  #read(): Promise<(Entry | Reply)[]> {
+    this.#reading ??= this.#call.next().then((entries) => {
+      if (!entries && this.#call.reply.resultCode === SUCCESS) throw connectionLost("the server ended the feed");
+      if (!entries) throw failureAt(this.#place, this.#request, this.#call.reply);
+      const messages: (Entry | Reply)[] = entries;
+      for (const { after, reply } of this.#call.intermediates.splice(0).reverse()) messages.splice(after, 0, reply);
+      return messages;
+    });
+    // It may fail while nobody waits for it. The next reader gets the error.
+    this.#reading.catch(() => {});
+    return this.#reading;
+  }
+
+  async #ping(): Promise<void> {
+    const request = searchRequest("", { scope: "base", filter: ANY_ENTRY, attributes: [] });
+    await this.#place.session.exchange(request, {}, this.#call.connection);
+  }
+}

@@ -1,0 +1,98 @@
+import type { Binding } from "../../naming/binding.ts";
+import type { Entry } from "../../naming/entry.ts";
+import { NamingError } from "../../naming/errors.ts";
+import type { FilterInput, Scope } from "../../naming/search-options.ts";
+import type { ValueInput } from "../../naming/values.ts";
+import type { LdapContext } from "../ldap-context.ts";
+
+/** Which entries to watch. */
+export interface WatchTarget {
+  /** Default `"sub"`. */
+  scope?: Scope;
+  /** An entry that starts or stops matching counts as added or removed. */
+  filter?: FilterInput;
+  /** Values for `{0}`, `{1}` and so on in the filter's text. */
+  args?: readonly ValueInput[];
+  /** What each change's `entry` holds. By default all user attributes. */
+  attributes?: readonly string[];
+  /** Milliseconds between polls of Active Directory. Default 1,000. */
+  pollInterval?: number;
+}
+
+/** The options of `watch`. */
+export interface WatchOptions extends WatchTarget {
+  /** Starts with an `added` change for each entry that exists, unless there is a `cookie`. */
+  initial?: boolean;
+  /** Resumes after the change that had this cookie. */
+  cookie?: string;
+  /** The `id` and `dn` of each entry in your own store. Cookies then leave them out, and stay small. */
+  known?: Iterable<readonly [id: string, dn: string]>;
+  /** Ends the feed, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** One change to one entry. */
+export interface ChangeEvent {
+  readonly type: "added" | "changed" | "removed" | "renamed";
+  /** The entry's UUID, which a rename keeps. */
+  readonly id: string;
+  readonly dn: string;
+  /** The DN before a rename. */
+  readonly oldDn?: string;
+  /** The whole entry as it is now, unless it was removed. */
+  readonly entry?: Entry;
+  /** Store it with the change, to resume after it. Of an initial load, only the last change has one. */
+  readonly cookie?: string;
+}
+
+/** A live stream of changes. Leaving a loop over it closes it. */
+export interface ChangeFeed extends AsyncIterable<ChangeEvent>, AsyncDisposable {
+  /** What the server offers. */
+  readonly mechanism: "content-sync" | "persistent-search" | "dirsync";
+  /** Resumes after the changes that have been read, even if there were none. */
+  readonly cookie: string | undefined;
+  /** Resolves once the initial load, or what happened since the cookie, has been read. */
+  readonly caughtUp: Promise<void>;
+  /** Ends the loop that reads the feed, and closes its connection. */
+  close(): Promise<void>;
+}
+
+/** The server cannot say what has changed since a cookie, or since the connection was lost. */
+export class ResyncRequiredError extends NamingError {
+  static override readonly name: string = "ResyncRequiredError";
+  readonly #cookie: string;
+
+  /** @internal */
+  constructor(what: string, cookie: string, cause?: unknown) {
+    super(`Cannot resume the feed: ${what}. Watch again with this error's cookie, which reloads every entry`, {
+      cause,
+    });
+    this.#cookie = cookie;
+  }
+
+  /** A feed from this cookie delivers every entry again, and removes those that have gone. */
+  get cookie(): string {
+    return this.#cookie;
+  }
+}
+
+/** What a `NamingListener` is told. Names are relative to `context`. */
+export interface NamingEvent {
+  readonly type: ChangeEvent["type"];
+  readonly context: LdapContext;
+  /** Absent for an added entry. It has no object, since servers do not send the old state. */
+  readonly oldBinding: Binding | undefined;
+  /** Absent for a removed entry. */
+  readonly newBinding: Binding | undefined;
+  readonly changeInfo: ChangeEvent;
+}
+
+/** JNDI's `NamespaceChangeListener` and `ObjectChangeListener` in one. The next event waits for a promise that a method returns. */
+export interface NamingListener {
+  objectAdded?(event: NamingEvent): unknown;
+  objectRemoved?(event: NamingEvent): unknown;
+  objectRenamed?(event: NamingEvent): unknown;
+  objectChanged?(event: NamingEvent): unknown;
+  /** No more events can come. The listener has been removed, from all its targets. */
+  namingExceptionThrown?(event: { readonly context: LdapContext; readonly error: unknown }): unknown;
+}

@@ -1,0 +1,35 @@
+// The long forms of the fault, fuzz and mirror tests. Usage: npm run stress -- [node | deno | bun] [faults] [fuzz] [mirror]
+
+import { connect } from "../../sdk/mod.ts";
+import { lacksRoot } from "../servers/debian.js";
+import { startOpenLdap } from "../servers/openldap.js";
+import { startSamba } from "../servers/samba.js";
+import { ADMIN } from "../servers/sample-data.js";
+import { runChaos } from "./chaos.js";
+import { churn } from "./churn.js";
+import { fuzz } from "./fuzz.js";
+import { startProxy } from "./proxy.js";
+
+async function mirrorOf(name, server, url, proxy, scheme, environment) {
+  const admin = await connect(url, environment);
+  console.log(name, await churn({ admin, proxy, scheme, environment, changes: 10_000, seed: 1 }));
+  await admin.close();
+  await proxy.stop();
+  await server.stop();
+}
+
+const RUNS = {
+  faults: async () => console.log(await runChaos(100_000, 1)),
+  fuzz: () => console.table(fuzz(10_000_000, 1)),
+  async mirror() {
+    const slapd = await startOpenLdap({ database: "overlay syncprov", logs: false });
+    await mirrorOf("OpenLDAP", slapd, slapd.url, await startProxy(slapd.port), "ldap", ADMIN);
+    if (lacksRoot) return console.log(`Skipping Samba: ${lacksRoot}`);
+    const samba = await startSamba();
+    const proxy = await startProxy(636, { host: samba.host, target: samba.host });
+    await mirrorOf("Samba", samba, samba.secureUrl, proxy, "ldaps", samba.admin);
+  },
+};
+
+const named = Object.keys(RUNS).filter((name) => process.argv.includes(name));
+for (const name of named.length > 0 ? named : Object.keys(RUNS)) await RUNS[name]();
