@@ -1,5 +1,6 @@
 export * as format from "./assembly/format.ts";
 export type { AttributeKey, AttributeName } from "./attribute-names.ts";
+export { BINARY_ATTRIBUTES } from "./binary-attributes.ts";
 export { MAX_INPUT } from "./core.ts";
 export { Decoder } from "./decoder.ts";
 export { escapedBytes, MAX_DN_LENGTH, parseDn, type RdnPair, scanDn } from "./dn.ts";

@@ -7,6 +7,7 @@ import type { Secret } from "../naming/environment.ts";
 import { ConfigurationError, InvalidAttributeValueError, OperationNotSupportedError } from "../naming/errors.ts";
 import { BerReader } from "../protocol/ber-reader.ts";
 import { encodeSequence } from "../protocol/ber-writer.ts";
+import { PASSWORD_FIELDS, PASSWORD_MODIFY, WHO_AM_I } from "../protocol/extensions.ts";
 import { extendedRequest, type Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import { SUCCESS } from "../protocol/result-codes.ts";
@@ -37,10 +38,7 @@ export interface PasswordChange {
   newPassword?: Secret;
 }
 
-const WHO_AM_I = "1.3.6.1.4.1.4203.1.11.3";
-const PASSWORD_MODIFY = "1.3.6.1.4.1.4203.1.11.1";
 const CANCEL = "1.3.6.1.1.8";
-const [USER_IDENTITY, OLD_PASSWORD, NEW_PASSWORD, GENERATED_PASSWORD] = [0x80, 0x81, 0x82, 0x80];
 /** The operation ended before the request to cancel it arrived. */
 const ALREADY_OVER = [119, 120];
 
@@ -91,13 +89,13 @@ export function passwordModifyRequest(
   return {
     oid: PASSWORD_MODIFY,
     value: encodeSequence((writer) => {
-      if (user !== undefined) writer.string(user, USER_IDENTITY);
-      if (oldPassword !== undefined) writer.string(oldPassword, OLD_PASSWORD);
-      if (newPassword !== undefined) writer.string(newPassword, NEW_PASSWORD);
+      if (user !== undefined) writer.string(user, PASSWORD_FIELDS.user);
+      if (oldPassword !== undefined) writer.string(oldPassword, PASSWORD_FIELDS.old);
+      if (newPassword !== undefined) writer.string(newPassword, PASSWORD_FIELDS.new);
     }),
     parseResponse({ value }) {
       const fields = value?.length ? new BerReader(value).sequence() : undefined;
-      return fields?.peek() === GENERATED_PASSWORD ? fields.string(GENERATED_PASSWORD) : undefined;
+      return fields?.peek() === PASSWORD_FIELDS.generated ? fields.string(PASSWORD_FIELDS.generated) : undefined;
     },
   };
 }

@@ -103,7 +103,7 @@ export abstract class LdapDirContext extends DirContext {
   }
 
   /** @internal */
-  protected place(name: LocalName): Place {
+  place(name: LocalName): Place {
     const { session, base, target } = this;
     if (target?.isSkipped) throw new LdapReferralError(target.remaining ?? []);
     const isTarget =

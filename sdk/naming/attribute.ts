@@ -12,10 +12,12 @@ function keyOf(value: Value): string {
 }
 
 export function toValues(id: string, input: ValuesInput): Value[] {
+  if (typeof input === "string") return [input];
   const isList =
     typeof input === "object" && input !== null && Symbol.iterator in input && !(input instanceof Uint8Array);
-  const place = `a value of ${quote(id)}`;
-  return isList ? Array.from(input, (item) => toValue(item, place)) : [toValue(input, place)];
+  const convert = (item: unknown): Value =>
+    typeof item === "string" ? item : toValue(item, `a value of ${quote(id)}`);
+  return isList ? Array.from(input, convert) : [convert(input)];
 }
 
 /**

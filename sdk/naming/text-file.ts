@@ -1,7 +1,7 @@
 import { toLatin1, toText } from "./bytes.ts";
 
 /** UTF-16 shows in its byte-order mark or, in a file that starts with ASCII, in a zero byte. */
-function utf16Order([first, second]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+export function utf16Order([first, second]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return "utf-16be";
   return undefined;

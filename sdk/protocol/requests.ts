@@ -35,6 +35,7 @@ export interface SearchParameters {
 export const SCOPES: readonly Scope[] = ["base", "one", "sub"];
 export const BIND_REQUEST = 0x60;
 export const EXTENDED_REQUEST = 0x77;
+export const ABANDON_REQUEST = 0x50;
 export const CONTROLS = 0xa0;
 export const UNBIND: Uint8Array = Uint8Array.of(0x42, 0);
 /** `(objectClass=*)` */
@@ -44,7 +45,8 @@ const DEREF_ALIASES = ["never", "searching", "finding", "always"] as const;
 const NO_ATTRIBUTES = ["1.1"];
 const VERSION = 3;
 
-const KINDS = {
+/** The tags of each request and its response. */
+export const KINDS = {
   bind: [BIND_REQUEST, format.BIND_RESPONSE],
   search: [0x63, format.SEARCH_DONE],
   modify: [0x66, format.MODIFY_RESPONSE],
@@ -153,7 +155,7 @@ export function extendedRequest(oid: string, value: Uint8Array | undefined, isRe
 }
 
 export function abandonBody(messageId: number): Uint8Array {
-  return encode((writer) => writer.integer(messageId, 0x50));
+  return encode((writer) => writer.integer(messageId, ABANDON_REQUEST));
 }
 
 export function encodeControls(controls: readonly Control[]): Uint8Array {

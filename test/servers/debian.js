@@ -8,11 +8,13 @@ import { root } from "../../scripts/project.js";
 const cache = join(root, ".cache/debian");
 
 const PACKAGES = {
-  openldap: ["slapd", "ldap-utils", "libsasl2-modules", "openssl"],
+  openldap: ["slapd", "ldap-utils", "libsasl2-modules", "libsasl2-modules-gssapi-mit", "openssl"],
   dnsmasq: ["dnsmasq-base"],
   jdk: ["default-jdk-headless"],
   samba: ["samba", "samba-ad-provision", "samba-dsdb-modules", "samba-vfs-modules", "winbind"],
   "389ds": ["389-ds-base"],
+  nis: ["ypserv", "rpcbind", "iproute2", "libtirpc-common", "netbase"],
+  kerberos: ["krb5-kdc", "krb5-admin-server", "krb5-user"],
 };
 
 /** Points absolute links, such as the JDK's into /etc, at the unpacked copy. */

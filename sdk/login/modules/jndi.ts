@@ -59,7 +59,9 @@ export class JndiLoginModule extends BaseLoginModule {
   }
 
   async #search(url: string, match: Record<string, string>): Promise<Entry[]> {
-    const context = await initialContext({ ...this.environment, url });
+    const builtIn = /^nis:/i.test(url) ? [(await import("../../providers/nis/mod.ts")).nisProvider] : [];
+    const providers = [...(this.environment.providers ?? []), ...builtIn];
+    const context = await initialContext({ ...this.environment, url, providers });
     try {
       if (context instanceof DirContext) return await context.search("", match, { scope: "one" }).toArray();
       throw new NotContextError(`Cannot search ${quote(url)}: it is not a directory`);

@@ -1,0 +1,44 @@
+import { tryParseDn } from "../ldap/names.ts";
+import { atLine } from "../ldif/apply.ts";
+import type { LdifRecord } from "../ldif/record.ts";
+import { NO_CONTROLS } from "../naming/control.ts";
+import { quote } from "../naming/messages.ts";
+import { resultError } from "../protocol/result-error.ts";
+import { Locator } from "./locate.ts";
+import { CODE, Refusal } from "./refusal.ts";
+import type { Store } from "./store.ts";
+import { addEntry, deleteEntry, modifyEntry, renameEntry } from "./writes.ts";
+
+function applyRecord(locator: Locator, record: LdifRecord): void {
+  const { dn } = record;
+  if (record.changeType === "delete") deleteEntry(locator, dn);
+  else if (record.changeType === "modify") modifyEntry(locator, dn, record.changes);
+  else if (record.changeType === "modrdn")
+    renameEntry(locator, dn, record.newRdn, record.deleteOldRdn, record.newSuperior);
+  else addEntry(locator, dn, record.attributes, true);
+}
+
+/** Exports do not always put parents first, so a file that only adds is loaded from the top down. */
+function inLoadOrder(records: readonly LdifRecord[]): readonly LdifRecord[] {
+  if (!records.every((record) => "attributes" in record)) return records;
+  const depths = new Map(records.map((record) => [record, tryParseDn(record.dn)?.size ?? 0]));
+  return records.toSorted((left, right) => (depths.get(left) ?? 0) - (depths.get(right) ?? 0));
+}
+
+export function load(store: Store, records: readonly LdifRecord[]): void {
+  const locator = new Locator(store, true);
+  for (const record of inLoadOrder(records)) {
+    try {
+      applyRecord(locator, record);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const blank = { referrals: [], oid: undefined, value: undefined, controls: NO_CONTROLS };
+      const { resultCode, matchedDn = "", diagnostic = "" } = error.outcome;
+      const hint = resultCode === CODE.noSuchObject && "attributes" in record ? "Its parent is missing" : undefined;
+      throw atLine(
+        resultError(`load ${quote(record.dn)}`, { ...blank, resultCode, matchedDn, diagnostic }, {}, hint),
+        record,
+      );
+    }
+  }
+}

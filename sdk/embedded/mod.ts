@@ -1,0 +1,7 @@
+/**
+ * An LDAP server in memory, for development and tests.
+ *
+ * @module
+ */
+
+export { EmbeddedDirectory, type EmbeddedOptions, Snapshot } from "./directory.ts";

@@ -1,0 +1,71 @@
+import { perform } from "../ldap/extended.ts";
+import type { LdapContext } from "../ldap/ldap-context.ts";
+import { following } from "../ldap/referrals.ts";
+import { add } from "../ldap/writes.ts";
+import { NamingError } from "../naming/errors.ts";
+import { deleteRequest, modifyRequest, renameRequest } from "../protocol/requests.ts";
+import { parseLdif } from "./read.ts";
+import type { LdifOptions, LdifRecord } from "./record.ts";
+
+/** The options of `applyLdif`. */
+export interface ApplyOptions extends LdifOptions {
+  /** Called after each record that was applied, with their count so far. */
+  onProgress?: (progress: { applied: number; record: LdifRecord }) => void;
+  /** Called for a record that the server refuses, after which the rest go on. Without it, that error is thrown. */
+  onError?: (error: NamingError & { line: number }, record: LdifRecord) => void;
+  signal?: AbortSignal;
+}
+
+function applyRecord(root: LdapContext, record: LdifRecord, signal: AbortSignal | undefined): Promise<unknown> {
+  const options = { signal, controls: record.changeType && record.controls };
+  return following(root.place(record.dn), options, (place): Promise<unknown> => {
+    switch (record.changeType) {
+      case "delete":
+        return perform(place, deleteRequest(place.dn), options);
+      case "modify":
+        return perform(place, modifyRequest(place.dn, record.changes), options);
+      case "modrdn":
+        return perform(place, renameRequest(place.dn, record.newRdn, record.deleteOldRdn, record.newSuperior), options);
+      default:
+        return add(place, record.attributes, options);
+    }
+  });
+}
+
+/** Gives an error the line of the record that caused it. */
+export function atLine(error: NamingError, { line }: LdifRecord): NamingError & { line: number } {
+  return Object.assign(error, { line, message: `At line ${line} of the LDIF: ${error.message}` });
+}
+
+/**
+ * Applies records in order, and gives their count. DNs are whole, and plain content is added. Text or bytes are parsed
+ * before anything is sent. An error has the `line` of its record, and those before it stay applied.
+ *
+ * @example
+ * await applyLdif(ctx, readLdif(createReadStream("changes.ldif")));
+ */
+export async function applyLdif(
+  context: LdapContext,
+  source: string | Uint8Array | Iterable<LdifRecord> | AsyncIterable<LdifRecord>,
+  options: ApplyOptions = {},
+): Promise<number> {
+  const { onProgress, onError, signal } = options;
+  let applied = 0;
+  for await (const record of typeof source === "string" || source instanceof Uint8Array
+    ? parseLdif(source, options)
+    : source) {
+    if (typeof record?.dn !== "string")
+      throw new TypeError("Cannot apply what is not a record: pass a stream through readLdif");
+    try {
+      await applyRecord(context.root, record, signal);
+    } catch (error) {
+      if (!(error instanceof NamingError)) throw error;
+      if (!onError || error.resultCode === undefined) throw atLine(error, record);
+      onError(atLine(error, record), record);
+      continue;
+    }
+    applied++;
+    onProgress?.({ applied, record });
+  }
+  return applied;
+}

@@ -1,0 +1,46 @@
+import type { Attributes } from "../naming/attributes.ts";
+import type { Control } from "../naming/control.ts";
+import { NamingError } from "../naming/errors.ts";
+import type { Change } from "../naming/modification.ts";
+
+/** What a record says about its DN. An entry's plain content has no `changeType`. */
+export type LdifChange<Content = Attributes> =
+  | { readonly changeType?: "add"; readonly attributes: Content }
+  | { readonly changeType: "delete" }
+  | { readonly changeType: "modify"; readonly changes: readonly Change[] }
+  | {
+      readonly changeType: "modrdn";
+      readonly newRdn: string;
+      readonly deleteOldRdn: boolean;
+      readonly newSuperior?: string;
+    };
+
+/** One record, with the `line` on which it starts. */
+export type LdifRecord = LdifChange & {
+  readonly dn: string;
+  readonly line: number;
+  readonly controls: readonly Control[];
+};
+
+/** How to read LDIF. */
+export interface LdifOptions {
+  /** The code page of a file that is not UTF-8 or UTF-16, such as `windows-1252`. A byte-order mark overrides it. */
+  encoding?: string;
+  /** Allows `:<` values, by reading their URLs. Node's `readFileSync` will do, for a file that you trust. */
+  readUrl?: (url: URL) => Uint8Array;
+  /** The most characters in one record. Default 64 Mi. */
+  maxRecordSize?: number;
+}
+
+/** The text is not LDIF. The message never shows a value, since that may be a password. */
+export class LdifError extends NamingError {
+  static override readonly name: string = "LdifError";
+  /** Counted from 1. */
+  readonly line: number;
+
+  /** @internal */
+  constructor(line: number, what: string, cause?: unknown) {
+    super(`Cannot read the LDIF at line ${line}: ${what}`, { cause });
+    this.line = line;
+  }
+}

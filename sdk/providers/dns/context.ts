@@ -1,0 +1,126 @@
+import { system } from "#system";
+import { RECORD_TYPES, type RecordType } from "../../../adapters/system/types.ts";
+import { withDeadline } from "../../connection/deadline.ts";
+import { Attributes } from "../../naming/attributes.ts";
+import type { CallOptions } from "../../naming/call-options.ts";
+import { CompoundName } from "../../naming/compound-name.ts";
+import type { NameParser } from "../../naming/context.ts";
+import { DirContext } from "../../naming/dir-context.ts";
+import type { Environment } from "../../naming/environment.ts";
+import {
+  ConfigurationError,
+  InvalidAttributeIdentifierError,
+  InvalidNameError,
+  NameNotFoundError,
+} from "../../naming/errors.ts";
+import type { Stored } from "../../naming/factories.ts";
+import type { LocalName } from "../../naming/federation.ts";
+import { quote } from "../../naming/messages.ts";
+import type { Provider } from "../../naming/provider.ts";
+import { DEFAULT_SETTINGS, withChanges } from "../../naming/settings.ts";
+import { textOf } from "../paths.ts";
+import { unreachable } from "../unreachable.ts";
+
+const SYNTAX = { direction: "right_to_left", separator: ".", ignorecase: true } as const;
+const MAX_NAME_LENGTH = 253;
+
+/** A name without its last dot. */
+function domainOf(...parts: string[]): string {
+  const name = parts
+    .map((part) => part.replace(/\.$/, ""))
+    .filter(Boolean)
+    .join(".");
+  if (name.length <= MAX_NAME_LENGTH && /^([\w*-]{1,63}(\.(?!$)|$))*$/.test(name)) return name;
+  throw new InvalidNameError(
+    `Cannot use ${quote(name)} as a domain: expected labels of 1 to 63 ASCII letters, digits, "-" or "_"`,
+  );
+}
+
+/** As in the JDK, an id is a type, perhaps after the class `IN`, and `*` stands for all. */
+function typesOf(ids: readonly string[]): RecordType[] {
+  const types = ids.flatMap((id): readonly RecordType[] => {
+    const wanted = id.toUpperCase().replace(/^(IN|\*) /, "");
+    const matching = RECORD_TYPES.filter((type) => wanted === "*" || wanted === type);
+    if (matching.length > 0) return matching;
+    throw new InvalidAttributeIdentifierError(`Cannot ask DNS for ${quote(id)}: use ${RECORD_TYPES.join(", ")}`);
+  });
+  return [...new Set(types)];
+}
+
+function parseUrl(url: string): { server: string[]; domain: string } {
+  const [match, server, domain = ""] = /^dns:(?:\/\/([\w.:[\]-]*))?(?:\/(.*))?$/i.exec(url) ?? [];
+  if (!match)
+    throw new ConfigurationError(
+      `Invalid URL ${quote(url)}: expected dns://server:port/domain, of which each part may be left out`,
+    );
+  return { server: server ? [server] : [], domain: domainOf(domain) };
+}
+
+class DnsContext extends DirContext {
+  protected override readonly nameParser: NameParser = { parse: (text) => CompoundName.parse(domainOf(text), SYNTAX) };
+  readonly #servers: readonly string[];
+  readonly #domain: string;
+
+  constructor(environment: Environment, servers: readonly string[], domain: string) {
+    super(environment);
+    this.#servers = servers;
+    this.#domain = domain;
+  }
+
+  override getNameInNamespace(): string {
+    return `${this.#domain}.`;
+  }
+
+  /** Factories get the TXT records, or those that the JDK's property names. */
+  protected override async lookupHere(name: LocalName, options: CallOptions): Promise<Stored> {
+    const object = new DnsContext(this.getEnvironment(), this.#servers, this.#resolve(name));
+    const id = String(this.settings.given["com.sun.jndi.dns.lookup.attr"] ?? "TXT");
+    return { object, attributes: textOf(name) === "" ? undefined : await this.getAttributesHere(name, [id], options) };
+  }
+
+  protected override async getAttributesHere(
+    name: LocalName,
+    ids: readonly string[] = ["*"],
+    { signal }: CallOptions,
+  ): Promise<Attributes> {
+    const domain = this.#resolve(name);
+    const query = async (type: RecordType): Promise<[RecordType, string[]]> => {
+      const records = await withDeadline(
+        this.settings.connectTimeout,
+        "connectTimeout",
+        signal ?? new AbortController().signal,
+        (inner) => system.dnsRecords(this.#servers, `${domain}.`, type, inner),
+      ).catch(unreachable(`ask DNS about ${quote(domain)}`, signal));
+      if (!records) throw new NameNotFoundError(`Cannot find ${quote(domain)} in DNS`);
+      return [type, records];
+    };
+    const types = typesOf(ids);
+    // Servers no longer answer "any" in full (RFC 8482), so each type is asked for. An alias has no other records.
+    const alias = types.length === RECORD_TYPES.length || types.length === 0 ? await query("CNAME") : undefined;
+    const found = alias?.[1].length && types.length > 0 ? [alias] : await Promise.all(types.map(query));
+    return new Attributes(Object.fromEntries(found.filter(([, records]) => records.length > 0)));
+  }
+
+  #resolve(name: LocalName): string {
+    const text = textOf(name);
+    return text.endsWith(".") ? domainOf(text) : domainOf(text, this.#domain);
+  }
+}
+
+/**
+ * Asks the servers in the URL, or else those of `dnsUrl`, or else the system's.
+ *
+ * @example
+ * const dns = await initialContext<DirContext>({ url: "dns:/example.com", providers: [dnsProvider] });
+ * const mail = (await dns.getAttributes("", ["MX"])).get("MX");
+ */
+export const dnsProvider: Provider = {
+  schemes: ["dns"],
+  names: ["com.sun.jndi.dns.DnsContextFactory"],
+  open(environment) {
+    const { url, dnsUrl } = withChanges(DEFAULT_SETTINGS, environment);
+    const [own, fallback] = [url.map(parseUrl), dnsUrl.map(parseUrl)];
+    const servers = [own, fallback].map((urls) => urls.flatMap(({ server }) => server)).find((list) => list.length > 0);
+    return new DnsContext(environment, servers ?? [], (own[0] ?? fallback[0])?.domain ?? "");
+  },
+};

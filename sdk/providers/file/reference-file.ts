@@ -1,0 +1,63 @@
+// A stored reference is a JSON file whose first key is "dirctxReference", with the format's version as its value.
+// Users keep these files, so a change to the form needs a new version, and the old one must stay readable.
+
+import { fromBase64, toBase64, toBytes } from "../../naming/bytes.ts";
+import { InvalidAttributeValueError } from "../../naming/errors.ts";
+import { messageOf, quote } from "../../naming/messages.ts";
+import {
+  asLinkIfOne,
+  BinaryRefAddr,
+  type RefAddr,
+  Reference,
+  SerializedRefAddr,
+  StringRefAddr,
+} from "../../naming/reference.ts";
+import { decodeTextFile } from "../../naming/text-file.ts";
+
+const VERSION = 1;
+/** How much of a file shows whether it is a reference. */
+export const HEAD_SIZE = 128;
+export const MAX_REFERENCE_SIZE: number = 16 * 2 ** 20;
+
+type StoredAddress = { type: string; text?: string; binary?: string; serialized?: string };
+
+export function isReferenceFile(head: Uint8Array): boolean {
+  return /^\s*\{\s*"dirctxReference"/.test(decodeTextFile(head.subarray(0, HEAD_SIZE)).replace(/^\xef\xbb\xbf/, ""));
+}
+
+function writeAddress(address: RefAddr): StoredAddress {
+  const { type, content } = address;
+  if (typeof content === "string") return { type, text: content };
+  return { type, [address instanceof SerializedRefAddr ? "serialized" : "binary"]: toBase64(content) };
+}
+
+function readAddress({ type, text, binary, serialized }: StoredAddress): RefAddr {
+  if (typeof type === "string" && typeof text === "string") return new StringRefAddr(type, text);
+  const bytes = fromBase64(binary ?? serialized ?? "!");
+  if (typeof type !== "string" || !bytes) throw new TypeError("an address needs a type and content");
+  return new (binary === undefined ? SerializedRefAddr : BinaryRefAddr)(type, bytes);
+}
+
+export function writeReference({ className, factoryName, factoryLocation, addresses }: Reference): Uint8Array {
+  const stored = {
+    dirctxReference: VERSION,
+    className,
+    factoryName,
+    factoryLocation,
+    addresses: addresses.map(writeAddress),
+  };
+  return toBytes(`${JSON.stringify(stored, undefined, 2)}\n`);
+}
+
+export function readReference(bytes: Uint8Array, path: string): Reference {
+  try {
+    const { dirctxReference, className, factoryName, factoryLocation, addresses } = JSON.parse(decodeTextFile(bytes));
+    if (dirctxReference !== VERSION)
+      throw new RangeError(`its format is ${quote(dirctxReference)}, which takes a later dirctx`);
+    return asLinkIfOne(new Reference(className, addresses.map(readAddress), { factoryName, factoryLocation }));
+  } catch (error) {
+    // JSON's own message quotes the file, which may hold a password.
+    const cause = error instanceof SyntaxError ? "it is not valid JSON" : messageOf(error);
+    throw new InvalidAttributeValueError(`Cannot read the reference in ${quote(path)}: ${cause}`);
+  }
+}
