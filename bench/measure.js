@@ -63,3 +63,7 @@ export async function race(title, contenders, { cpu = false, iterations = 2 } = 
     console.log(`  ${(cpu ? `${title}, ${kind}` : title).padEnd(44)}${cells.join(", ")}`);
   }
 }
+
+export function report(title, text) {
+  console.log(`  ${title.padEnd(44)}${text}`);
+}

@@ -1,23 +1,12 @@
-// Runs examples/search.js against the LDAP URL given, or else against a scratch OpenLDAP.
+// Runs examples/tour.js on the embedded directory or, given an LDAP URL, examples/search.js on that server.
 
-import { startOpenLdap } from "../test/servers/openldap.js";
-import { ALICE, staff } from "../test/servers/sample-data.js";
-import { install, quietEnv, run } from "./project.js";
-
-const example = (args, env) => run(process.execPath, ["examples/search.js", ...args], { env: { ...quietEnv, ...env } });
+import { install, run } from "./project.js";
 
 try {
   install(".");
   run(process.execPath, ["scripts/build.js"]);
-  if (process.argv.length > 2) example(process.argv.slice(2));
-  else {
-    const server = await startOpenLdap({ ldif: staff(20_000), logs: false });
-    try {
-      example([server.url], { DIRCTX_PRINCIPAL: ALICE.principal, DIRCTX_CREDENTIALS: ALICE.credentials });
-    } finally {
-      await server.stop();
-    }
-  }
+  const args = process.argv.slice(2);
+  run(process.execPath, [args.length > 0 ? "examples/search.js" : "examples/tour.js", ...args]);
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

@@ -54,6 +54,12 @@ public class Oracle {
         context = new InitialLdapContext(environment, null);
         return null;
       }
+      case "dns": {
+        var environment = new Hashtable<String, String>(Map.of(Context.INITIAL_CONTEXT_FACTORY, "com.sun.jndi.dns.DnsContextFactory", Context.PROVIDER_URL, a[0]));
+        var values = new ArrayList<Object>();
+        for (var records : Collections.list(new InitialDirContext(environment).getAttributes(a[1], new String[] {a[2]}).getAll())) values.addAll(Collections.list(records.getAll()));
+        return values;
+      }
       case "setProperty": context.addToEnvironment(a[0], a[1]); return null;
       case "lookup": return describe(context.lookup(new LdapName(a[0])));
       case "lookupComposite": return describe(context.lookup(a[0]));

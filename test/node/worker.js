@@ -1,6 +1,16 @@
 // Runs on workerd. Each request names a task, a URL and an environment.
 
 import { connect, escapeDnValue, filter, initialContext, LdapName, sidFromString, sidToString } from "dirctx";
+import { EmbeddedDirectory } from "dirctx/embedded";
+
+async function embedded() {
+  const directory = await EmbeddedDirectory.create({ ldif: "dn: o=a\nobjectClass: organization\nuserPassword: x" });
+  const ctx = await directory.connect({ principal: "o=a", credentials: "x" });
+  const feed = await ctx.watch("o=a");
+  await ctx.modifyPassword(null, { newPassword: "y" });
+  for await (const { type } of feed)
+    return [type, await ctx.whoAmI(), await directory.listen().catch(({ message }) => message)];
+}
 
 const TASKS = {
   async search(ctx) {
@@ -26,6 +36,7 @@ export default {
   async fetch(request) {
     const { task, url, environment } = await request.json();
     try {
+      if (task === "embedded") return Response.json(await embedded());
       const ctx = await (url ? connect(url, environment) : initialContext(environment));
       const answer = await TASKS[task](ctx);
       if (!environment?.["test.leaveOpen"]) await ctx.close();

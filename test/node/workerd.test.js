@@ -73,3 +73,7 @@ test("no connection outlives its request, even in a pool that is left open", asy
   assert.deepEqual([new Set(answers), proxy.accepted], [new Set([`dn:${ALICE.principal}`]), 5]);
   await eventually(() => proxy.sockets.size === 0);
 });
+
+test("the embedded directory runs within a worker", async () => {
+  assert.match(String(await ask("embedded")), /^changed,dn:o=a,.*workerd cannot listen/);
+});

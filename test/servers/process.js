@@ -43,7 +43,11 @@ function accepts(host, port) {
 }
 
 /** Starts a server and waits for its port. Returns the function that kills it. */
-export async function startProcess(command, args, { env, log, port, host = "127.0.0.1" }) {
+export async function startProcess(
+  command,
+  args,
+  { env, log, port, host = "127.0.0.1", isReady = () => accepts(host, port) },
+) {
   const output = openSync(log, "a");
   const child = spawn(command, args, { env, stdio: ["ignore", output, output] });
   closeSync(output);
@@ -56,7 +60,7 @@ export async function startProcess(command, args, { env, log, port, host = "127.
     await exited;
   };
   for (let attempt = 0; running.has(child) && attempt < 2000; attempt++) {
-    if (await accepts(host, port)) return stop;
+    if (await isReady()) return stop;
     await sleep(15);
   }
   await stop();

@@ -13,7 +13,7 @@ export function reader(feed) {
     dn
       .toLowerCase()
       .replace(/,dc=.*/, "")
-      .replace(/\b(cn|ou)=/g, "");
+      .replace(/\b(cn|ou|uid)=/g, "");
   const read = async (count) => {
     const lines = [];
     while (lines.length < count) {
