@@ -19,29 +19,38 @@ async function openClear(endpoint: Endpoint, { signal, onData }: SocketOptions):
   return stream;
 }
 
-/** Connects through `node:net` and `node:tls`. */
-export async function connectSocket(endpoint: Endpoint, options: SocketOptions): Promise<Socket> {
-  const { onData, onClose } = options;
-  const host = "host" in endpoint ? endpoint.host : "localhost";
+/** Wraps a stream that already passes its data on. `upgrade` runs TLS over it. */
+export function socketOn(
+  opened: NetSocket,
+  { onData, onClose }: SocketOptions,
+  upgrade: () => Promise<TLSSocket>,
+): Socket {
   const watch = (stream: NetSocket): NetSocket => stream.on("error", onClose).on("close", () => onClose());
-  let secure: TLSSocket | undefined;
-  if (options.security === "tls" && "port" in endpoint) {
-    secure = (await openTls(host, options, { port: endpoint.port })).on("data", onData);
-  }
-  let stream = watch(secure ?? (await openClear(endpoint, options)));
-  stream.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
+  let stream: NetSocket & Partial<Pick<TLSSocket, "getPeerCertificate">> = watch(opened);
+  // A caller's own factory may give a stream that is no socket.
+  stream.setNoDelay?.(true);
+  stream.setKeepAlive?.(true, KEEP_ALIVE_MS);
   return {
     write: (bytes) => void stream.write(bytes),
     setPaused: (paused) => void (paused ? stream.pause() : stream.resume()),
-    setBusy: (busy) => void (busy ? stream.ref() : stream.unref()),
+    setBusy: (busy) => void (busy ? stream.ref?.() : stream.unref?.()),
     async startTls() {
-      secure = (await openTls(host, options, { socket: stream })).on("data", onData);
-      stream = watch(secure);
+      stream = watch((await upgrade()).on("data", onData));
     },
-    peerCertificate: () => secure?.getPeerCertificate().raw,
+    peerCertificate: () => stream.getPeerCertificate?.()?.raw,
     close(farewell) {
       if (farewell && stream.writable) stream.write(farewell);
       stream.destroy();
     },
   };
+}
+
+/** Connects through `node:net` and `node:tls`. */
+export async function connectSocket(endpoint: Endpoint, options: SocketOptions): Promise<Socket> {
+  const host = "host" in endpoint ? endpoint.host : "localhost";
+  const stream =
+    options.security === "tls" && "port" in endpoint
+      ? (await openTls(host, options, { port: endpoint.port })).on("data", options.onData)
+      : await openClear(endpoint, options);
+  return socketOn(stream, options, () => openTls(host, options, { socket: stream }));
 }

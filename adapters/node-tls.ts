@@ -16,18 +16,20 @@ export async function openTls(
   host: string,
   { tls: options, signal }: SocketOptions,
   transport: { socket: Duplex | Socket } | { port: number },
+  factory?: (options: ConnectionOptions) => TLSSocket,
 ): Promise<TLSSocket> {
   const { connect, checkServerIdentity } = await import("node:tls");
   signal.throwIfAborted();
   const name = options.servername ?? host;
-  const stream = connect({
+  const { checkServerIdentity: check = checkServerIdentity } = options as ConnectionOptions;
+  const stream = (factory ?? connect)({
     ...(options as ConnectionOptions),
     ...transport,
     // Without the host, an upgraded socket is checked against "localhost".
     host,
     // SNI takes no IP address (RFC 6066 section 3), and Deno and Bun throw at one.
     servername: isIP(name) ? undefined : name,
-    checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
+    checkServerIdentity: (_host, certificate) => check(name, certificate),
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
     rejectUnauthorized: options.rejectUnauthorized ?? true,
   });

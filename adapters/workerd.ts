@@ -50,6 +50,7 @@ async function connect(endpoint: Endpoint, options: SocketOptions): Promise<Sock
     setPaused: (paused) => pump.setPaused(paused),
     setBusy: ignore,
     async startTls() {
+      checkTls(options);
       // The upgrade hangs unless both locks are free.
       streams.reader.releaseLock();
       streams.writer.releaseLock();

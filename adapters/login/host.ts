@@ -22,5 +22,6 @@ export const host: LoginHost = {
   },
   readLine: async (prompt, echo) => await (await import("./terminal.ts")).readLine(prompt, echo),
   crypt: async (password, hash) => await (await import("./crypt.ts")).crypt(password, hash),
+  kerberos: async () => await (await import("../kerberos/kerberos.ts")).loadKerberos(),
   readKey: async (request) => (await import("./key-store.ts")).readKey(request),
 };

@@ -8,5 +8,6 @@ export const host: LoginHost = {
   unixUser: lacking("workerd has no Unix user"),
   readLine: lacking("workerd has no terminal"),
   crypt: lacking("workerd cannot run the libraries for {crypt} passwords: use LdapLoginModule"),
+  kerberos: lacking("workerd cannot call native libraries, which Kerberos needs"),
   readKey: lacking("workerd cannot run the libraries for key stores"),
 };

@@ -6,6 +6,18 @@ import type { KeyEntry, KeyRequest } from "./types.ts";
 
 const JKS_MAGIC = "feedfeed";
 const SEQUENCE = 0x30;
+/** RFC 4514 section 3. */
+const NAME_TYPES: Record<string, string> = {
+  "2.5.4.3": "CN",
+  "2.5.4.6": "C",
+  "2.5.4.7": "L",
+  "2.5.4.8": "ST",
+  "2.5.4.9": "STREET",
+  "2.5.4.10": "O",
+  "2.5.4.11": "OU",
+  "0.9.2342.19200300.100.1.1": "UID",
+  "0.9.2342.19200300.100.1.25": "DC",
+};
 
 /** A key, and certificates among which its chain is. */
 type Found = [key: KeyObject, certificates: X509Certificate[]];
@@ -51,6 +63,25 @@ function chainOf([key, certificates]: Found): X509Certificate[] {
   return [...chain];
 }
 
+/** Read from the DER, since Deno does not escape the text of a subject. */
+function subjectOf({ raw }: X509Certificate): KeyEntry["subject"] {
+  const inside = (element: forge.asn1.Asn1): forge.asn1.Asn1[] => element.value as forge.asn1.Asn1[];
+  const fields = inside(inside(forge.asn1.fromDer(raw.toString("latin1")))[0]);
+  // An old certificate has no version field at its start.
+  const subject = fields[fields[0].tagClass === forge.asn1.Class.UNIVERSAL ? 4 : 5];
+  return inside(subject).map((rdn) =>
+    inside(rdn)
+      .map(inside)
+      .map(([oid, { type, value }]) => {
+        const id = forge.asn1.derToOid(oid.value as string);
+        return [
+          NAME_TYPES[id] ?? id,
+          type === forge.asn1.Type.UTF8 ? forge.util.decodeUtf8(value as string) : String(value),
+        ];
+      }),
+  );
+}
+
 /** The format is told from the content, as the JDK does. */
 export function readKey(request: KeyRequest): KeyEntry {
   const store = Buffer.from(request.bytes);
@@ -59,7 +90,7 @@ export function readKey(request: KeyRequest): KeyEntry {
   const found = isJks ? fromJks(store, request) : fromPkcs12(store, request);
   const chain = chainOf(found);
   return {
-    subject: chain[0].subject.split("\n").reverse().join(",").replaceAll(" + ", "+"),
+    subject: subjectOf(chain[0]),
     chain: chain.map(String),
     privateKey: String(found[0].export({ format: "pem", type: "pkcs8" })),
   };

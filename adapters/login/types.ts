@@ -1,7 +1,9 @@
+import type { Kerberos } from "../kerberos/types.ts";
+
 /** A private key and its certificates, as PEM. */
 export interface KeyEntry {
-  /** The subject of the first certificate, as a DN. */
-  readonly subject: string;
+  /** The subject of the first certificate, as the pairs of each RDN from the right. */
+  readonly subject: readonly (readonly [type: string, value: string])[][];
   /** The key's own certificate first. */
   readonly chain: readonly string[];
   readonly privateKey: string;
@@ -31,4 +33,5 @@ export interface LoginHost {
   crypt(password: string, hash: string): Promise<string | undefined>;
   /** Throws, with the cause as its message, unless the passwords open a key of that alias. */
   readKey(request: KeyRequest): Promise<KeyEntry>;
+  kerberos(): Promise<Kerberos>;
 }

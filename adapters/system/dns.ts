@@ -1,5 +1,5 @@
 import { lookup, Resolver } from "node:dns/promises";
-import type { RecordType } from "./types.ts";
+import { RECORD_TYPES, type RecordType } from "./types.ts";
 
 const absolute = (name: string): string => (name.endsWith(".") ? name : `${name}.`);
 const quoted = (text: string): string => (/^[^ "\\]+$/.test(text) ? text : `"${text.replace(/["\\]/g, "\\$&")}"`);
@@ -43,15 +43,10 @@ async function addressOf(server: string): Promise<string> {
   return host ? (await lookup(host, 4)).address + (port ?? "") : server;
 }
 
-export async function dnsRecords(
-  servers: readonly string[],
-  name: string,
-  type: RecordType,
-  signal: AbortSignal,
-): Promise<string[] | undefined> {
-  const dns = new Resolver();
-  if (servers.length > 0) dns.setServers(await Promise.all(servers.map(addressOf)));
-  signal.addEventListener("abort", () => dns.cancel());
+/** Deno and Bun also say "not found" of a name that only lacks records of one type. */
+const TELLS_MISSING_NAMES = !("Deno" in globalThis || "Bun" in globalThis);
+
+async function query(dns: Resolver, name: string, type: RecordType): Promise<string[] | undefined> {
   try {
     return await QUERIES[type](dns, name);
   } catch (error) {
@@ -61,4 +56,21 @@ export async function dnsRecords(
     if (code === "ENODATA" || (code === "EBADRESP" && type === "SOA")) return [];
     throw error;
   }
+}
+
+export async function dnsRecords(
+  servers: readonly string[],
+  name: string,
+  types: readonly RecordType[],
+  signal: AbortSignal,
+): Promise<string[][] | undefined> {
+  const dns = new Resolver();
+  if (servers.length > 0) dns.setServers(await Promise.all(servers.map(addressOf)));
+  signal.addEventListener("abort", () => dns.cancel());
+  const ask = (list: readonly RecordType[]) => Promise.all(list.map((type) => query(dns, name, type)));
+  const answers = await ask(types);
+  const others = TELLS_MISSING_NAMES ? [] : RECORD_TYPES.filter((type) => !types.includes(type));
+  return answers.some(Boolean) || (await ask(others)).some(Boolean)
+    ? answers.map((records) => records ?? [])
+    : undefined;
 }

@@ -48,11 +48,11 @@ export interface System {
   /** Listens on loopback. Port 0 takes a free one. */
   listen(port: number, accept: Accept): Promise<Listener>;
   files(): Promise<Files>;
-  /** A name's records in the form of a zone file, or `undefined` if the name does not exist. */
+  /** A name's records of each type, in the form of a zone file, or `undefined` if the name does not exist. */
   dnsRecords(
     servers: readonly string[],
     name: string,
-    type: RecordType,
+    types: readonly RecordType[],
     signal: AbortSignal,
-  ): Promise<string[] | undefined>;
+  ): Promise<string[][] | undefined>;
 }

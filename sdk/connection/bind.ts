@@ -38,7 +38,7 @@ export function methodsOf({ authentication, principal, credentials, saslCallback
   if (isAnonymous && named.length === 1 && known[0] === "SIMPLE") return ["NONE"];
   if (known.length > 0) return known;
   throw new AuthenticationNotSupportedError(
-    `Unknown authentication ${quote(named.join(" "))}: use none, simple, ${BUILT_IN_MECHANISMS.join(", ")} or a mechanism object`,
+    `Unknown authentication ${quote(named.join(" "))}: use none, simple, ${BUILT_IN_MECHANISMS.join(", ")} or a mechanism object, such as gssapi() from dirctx/kerberos`,
   );
 }
 
@@ -133,7 +133,8 @@ export class Binder {
       secure: server.security !== "none",
       authorizationId: this.#settings.authorizationId,
       qop: this.#settings.qop,
-      login: () => this.#identity.login(),
+      hasLogin: ["principal", "credentials", "saslCallback"].some((name) => name in this.#settings.given),
+      login: (own) => this.#identity.login(own),
       realm: (offered) => this.#identity.realm(offered),
       async channelBinding() {
         const certificate = wire.socket.peerCertificate();

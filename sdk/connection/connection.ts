@@ -5,7 +5,7 @@ import { printable } from "../naming/messages.ts";
 import type { Settings } from "../naming/settings.ts";
 import { abandonBody, UNBIND } from "../protocol/requests.ts";
 import { malformedReply, type Reply, readEntry, readReference, readReply } from "../protocol/responses.ts";
-import { SUCCESS } from "../protocol/result-codes.ts";
+import { SUCCESS, UNAVAILABLE_EXTENSION } from "../protocol/result-codes.ts";
 import type { Operation } from "./operation.ts";
 import type { Server } from "./servers.ts";
 import { connectionLost, Wire, type WireListener } from "./wire.ts";
@@ -189,7 +189,10 @@ export class Connection implements WireListener {
 
   #deliver(operation: Operation, tag: number, segment: Segment, at: number): void {
     const { responseTag, name } = operation.request;
-    if (tag === responseTag) {
+    // Samba refuses an unknown critical control with an extended response, whatever the request was.
+    const isRefusal =
+      tag === format.EXTENDED_RESPONSE && segment.tape[at + format.RESULT_CODE] === UNAVAILABLE_EXTENSION;
+    if (tag === responseTag || isRefusal) {
       operation.reply = readReply(segment, at);
       if (name === START_TLS && tag === format.EXTENDED_RESPONSE) {
         this.#isUpgrading = true;

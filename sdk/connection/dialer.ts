@@ -61,7 +61,9 @@ export class Dialer {
     const note = (url: LdapUrl, cause: unknown): void => {
       signal.throwIfAborted();
       const error = explain(url, cause);
-      if (error instanceof AuthenticationError && error.resultCode === INVALID_CREDENTIALS && identity.used) {
+      // A KDC's refusal has a reason, but no result code.
+      const isRefused = error.resultCode === INVALID_CREDENTIALS || error.reason === "invalid-credentials";
+      if (error instanceof AuthenticationError && isRefused && identity.used) {
         this.#rejection = { login: identity.used, error };
       }
       if (!isServersFault(error)) throw error;

@@ -28,9 +28,9 @@ export class Identity {
     this.#rejection = rejection;
   }
 
-  async login(): Promise<Login> {
-    if (this.used) return this.used;
-    const [name, password] = await this.#gather();
+  async login(own?: { [Key in keyof Login]: Login[Key] | undefined }): Promise<Login> {
+    if (this.used && !own) return this.used;
+    const [name, password] = own ? [own.name ?? this.#settings.principal, own.password] : await this.#gather();
     if (!name)
       throw new AuthenticationError('Cannot bind without a "principal". To stay anonymous, give no credentials');
     // A server takes a name with no password as an anonymous bind (RFC 4513 section 5.1.2), which would pass for a login.

@@ -59,6 +59,8 @@ export class Pool implements ConnectionSource {
   #checking: Connection | undefined;
   readonly #waiters = new Set<() => void>();
   #growAfter = 0;
+  /** When a connection last broke. The others have often broken with it, so each is checked before its next use. */
+  #lastLoss = 0;
   #cancelSweep: (() => void) | undefined;
 
   constructor(settings: Settings, options: Required<PoolOptions>) {
@@ -140,7 +142,8 @@ export class Pool implements ConnectionSource {
 
   #isStale(connection: Connection, now: number): boolean {
     if (connection === this.#checking) return true;
-    return isIdle(connection) && now - connection.lastHeard > Math.max(this.#options.healthCheckAfter, MIN_STALE_MS);
+    const freshSince = Math.max(now - Math.max(this.#options.healthCheckAfter, MIN_STALE_MS), this.#lastLoss);
+    return isIdle(connection) && connection.lastHeard < freshSince;
   }
 
   #begin(work: Promise<void>): Promise<void> {
@@ -170,7 +173,8 @@ export class Pool implements ConnectionSource {
     connection.onNotification = (reply) => {
       for (const listener of this.notificationListeners) listener(reply);
     };
-    connection.whenClosed(() => {
+    connection.whenClosed((error) => {
+      if (error) this.#lastLoss = performance.now();
       this.#connections = this.#connections.filter((other) => other !== connection);
       this.#counts.closed++;
       this.#wakeWaiters();

@@ -5,7 +5,7 @@ import { messageOf } from "../naming/messages.ts";
 import { BerReader, readHeader } from "../protocol/ber-reader.ts";
 import { BOOLEAN, SEQUENCE } from "../protocol/ber-tags.ts";
 import { BerWriter } from "../protocol/ber-writer.ts";
-import { ABANDON_REQUEST, CONTROLS, KINDS } from "../protocol/requests.ts";
+import { ABANDON_REQUEST, CONTROLS, KIND_BY_TAG, KINDS } from "../protocol/requests.ts";
 import { Operations } from "./operations.ts";
 import { CODE, encodeResult, Refusal } from "./refusal.ts";
 import type { Responses } from "./searches.ts";
@@ -14,7 +14,6 @@ import type { Store } from "./store.ts";
 const MAX_REQUEST_SIZE = 64 * 2 ** 20;
 const MAX_HEADER_SIZE = 10;
 const CHUNK_SIZE = 64 * 1024;
-const KIND_BY_TAG = new Map(Object.entries(KINDS).map(([kind, [tag]]) => [tag as number, kind as keyof typeof KINDS]));
 
 function readControls(message: BerReader): Control[] {
   const controls: Control[] = [];

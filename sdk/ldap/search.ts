@@ -19,7 +19,7 @@ import { carriesCookies, checkSearchOptions, optionControls } from "./search-opt
 /** However the references branch, one search follows no more than this. */
 const MAX_REFERRALS = 1000;
 /** A server that hands out cookies and never an entry would otherwise keep a search going for ever. */
-const MAX_EMPTY_PAGES = 10_000;
+export const MAX_EMPTY_PAGES = 10_000;
 const STOPPED = Symbol("stopped");
 
 /** One search, through all its pages and referrals. */
@@ -197,7 +197,7 @@ function hasRanges(entry: Entry): boolean {
   return entry.mayHaveRanges;
 }
 
-function nextCookie({ controls }: Reply): Uint8Array | undefined {
+export function nextCookie({ controls }: Reply): Uint8Array | undefined {
   const control = controls.find(({ oid }) => oid === PagedResultsControl.OID);
   return control && new PagedResultsResponseControl(control).cookie;
 }

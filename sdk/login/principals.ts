@@ -58,6 +58,9 @@ export class LdapPrincipal extends DnPrincipal {}
 /** The subject of a certificate. It compares as a DN does. */
 export class X500Principal extends DnPrincipal {}
 
+/** A Kerberos name, with its realm. */
+export class KerberosPrincipal extends NamedPrincipal {}
+
 /** A Unix user's name. */
 export class UnixPrincipal extends NamedPrincipal {}
 

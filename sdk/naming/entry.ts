@@ -91,6 +91,19 @@ export class Entry {
   }
 
   /**
+   * Sets a property for each attribute, from its values as they came: text if they are UTF-8, and else bytes.
+   * @internal
+   */
+  copyTo<Shape>(object: Record<string, Shape>, shape: (id: string, values: Value[]) => Shape): void {
+    const { tape, names } = this.#segment;
+    const end = tape[this.#at + MESSAGE_CONTROLS];
+    for (let at = this.#at + FIRST_ATTRIBUTE; at < end; at = next(tape, at)) {
+      const { id } = names.list[tape[at]];
+      if (id !== "__proto__") object[id] = shape(id, this.#values(at));
+    }
+  }
+
+  /**
    * Whether Active Directory may have sent only a range of some attribute's values.
    * @internal
    */

@@ -10,8 +10,13 @@ export interface SaslContext {
   readonly authorizationId: string | undefined;
   /** What the caller accepts, best first. Empty if the caller did not say. */
   readonly qop: readonly Qop[];
-  /** The name and password, from the environment or its callback. Rejects if either is empty. */
-  login(): Promise<{ name: string; password: string | Uint8Array }>;
+  /** Whether the environment has credentials, or a callback for them. */
+  readonly hasLogin: boolean;
+  /** The name and password, from the environment, its callback or `own`. Rejects if either is empty, or they were refused before. */
+  login(own?: {
+    name: string | undefined;
+    password: string | Uint8Array | undefined;
+  }): Promise<{ name: string; password: string | Uint8Array }>;
   /** The realm, from the environment, its callback, or the first that the server offers. */
   realm(offered: readonly string[]): Promise<string | undefined>;
   /** The `tls-server-end-point` data of RFC 5929, or `undefined` if there is no TLS or the runtime hides the certificate. */

@@ -5,8 +5,14 @@ import type { Entry } from "./entry.ts";
 import { Results, type Stop } from "./results.ts";
 import type { ValueInput } from "./values.ts";
 
-/** RFC 4515 text, a `Filter`, or attributes that an entry must all have. There, an empty list asks only for presence. */
-export type FilterInput = string | { readonly encoded: Uint8Array } | AttributesInput;
+/** A filter object of ldapts. */
+export interface ForeignFilter {
+  readonly type: number;
+  write(writer: never): void;
+}
+
+/** RFC 4515 text, a `Filter`, one of ldapts's, or attributes that an entry must all have. There, an empty list asks only for presence. */
+export type FilterInput = string | { readonly encoded: Uint8Array } | ForeignFilter | AttributesInput;
 
 export type Scope = "base" | "one" | "sub";
 

@@ -7,6 +7,7 @@ import type { FilterInput } from "../naming/search-options.ts";
 import { literalsOf } from "../naming/template.ts";
 import { isSecretAttribute, toValue, type ValueInput } from "../naming/values.ts";
 import { encodeFilter } from "./filter-parser.ts";
+import { encodeForeignFilter, isForeignFilter } from "./foreign-filter.ts";
 
 /** What may be put into a filter: a value, an entry for its DN, or whole filters where a filter belongs. */
 export type FilterArgument = ValueInput | Entry | Filter | readonly Filter[];
@@ -119,6 +120,7 @@ function matchingAll(input: AttributesInput): Filter {
 /** The BER of whatever `search` takes as a filter. */
 export function toEncodedFilter(input: FilterInput, args?: readonly FilterArgument[]): Uint8Array {
   if (input instanceof Filter) return input.encoded;
+  if (isForeignFilter(input)) return encodeForeignFilter(input);
   const isAttributes = typeof input === "object" && input !== null;
   return (isAttributes ? matchingAll(input as AttributesInput) : Filter.parse(input, args)).encoded;
 }

@@ -57,6 +57,10 @@ export const KINDS = {
   extended: [EXTENDED_REQUEST, format.EXTENDED_RESPONSE],
 } as const;
 
+export const KIND_BY_TAG: ReadonlyMap<number, OperationName> = new Map(
+  Object.entries(KINDS).map(([kind, [tag]]) => [tag, kind as OperationName]),
+);
+
 function request(
   operation: OperationName,
   name: string,

@@ -9,11 +9,11 @@ export function exec(command, args, cwd) {
 }
 
 /** A new project outside the checkout, with the package installed from `source`, or else from `npm pack`. */
-export function newProject(source) {
+export function newProject(source, ...others) {
   const folder = scratchFolder();
   writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
   const packed = () =>
     `./${JSON.parse(exec("npm", ["pack", "--json", "--pack-destination", folder], root))[0].filename}`;
-  exec("npm", ["install", "--prefer-offline", "--no-audit", source ?? packed()], folder);
+  exec("npm", ["install", "--prefer-offline", "--no-audit", source ?? packed(), ...others], folder);
   return folder;
 }

@@ -43,7 +43,7 @@ access to * by * read
 export async function startOpenLdap(options = {}) {
   const { ldif = "", seed = SEED, host = "127.0.0.1", logs = true } = options;
   const tree = unpacked("openldap");
-  const env = environmentOf(tree);
+  const env = { ...environmentOf(tree), ...options.env };
   const folder = scratchFolder();
   const certificates = options.certificates ?? makeCertificates(folder);
   const [conf, data, log] = ["slapd.conf", "data.ldif", "slapd.log"].map((name) => join(folder, name));

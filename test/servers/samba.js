@@ -19,7 +19,7 @@ export async function startSamba() {
     realm: "AD.EXAMPLE.TEST",
     workgroup: "AD",
     "server role": "active directory domain controller",
-    "server services": "ldap",
+    "server services": "ldap, kdc",
     interfaces: `${host}/8`,
     "bind interfaces only": "yes",
     "tls cafile": `${folder}/ca.pem`,

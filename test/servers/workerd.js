@@ -4,7 +4,7 @@ import { tool } from "../../scripts/project.js";
 import { freePort, startProcess } from "./process.js";
 
 /** Serves the bundle `worker.js` of a folder on real workerd. It can reach loopback only, and trusts `ca`. */
-export async function startWorker(folder, ca, variables = {}) {
+export async function startWorker(folder, ca, variables = {}, { date = "2024-09-01", flags = [] } = {}) {
   const port = await freePort();
   const wasm = readdirSync(folder).find((name) => name.endsWith(".wasm"));
   const bindings = Object.entries(variables).map(([name, text]) => `(name = "${name}", text = "${text}")`);
@@ -17,7 +17,8 @@ const config :Workerd.Config = (
   services = [
     (name = "main", worker = (
       modules = [(name = "worker.js", esModule = embed "worker.js"), (name = "${wasm}", wasm = embed "${wasm}")],
-      compatibilityDate = "2024-09-01",
+      compatibilityDate = "${date}",
+      compatibilityFlags = ${JSON.stringify(flags)},
       bindings = [${bindings.join(", ")}],
       globalOutbound = "loopback")),
     (name = "loopback", network = (allow = ["127.0.0.0/8"], tlsOptions = (trustedCertificates = [embed "ca.pem"]))),

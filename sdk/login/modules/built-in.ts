@@ -1,6 +1,7 @@
 import type { LoginModuleFactory } from "../login-module.ts";
 import { JndiLoginModule } from "./jndi.ts";
 import { KeyStoreLoginModule } from "./key-store.ts";
+import { Krb5LoginModule } from "./krb5.ts";
 import { LdapLoginModule } from "./ldap.ts";
 import { LdapDnAuthorizationModule, LdapRoleAuthorizationModule, LdaptiveLoginModule } from "./ldaptive.ts";
 import { UnixLoginModule } from "./unix.ts";
@@ -13,6 +14,7 @@ const MODULES = [
   ["JndiLoginModule", `${JDK}.JndiLoginModule`, JndiLoginModule],
   ["UnixLoginModule", `${JDK}.UnixLoginModule`, UnixLoginModule],
   ["KeyStoreLoginModule", `${JDK}.KeyStoreLoginModule`, KeyStoreLoginModule],
+  ["Krb5LoginModule", `${JDK}.Krb5LoginModule`, Krb5LoginModule],
   ["LdaptiveLoginModule", `${LDAPTIVE}.LdapLoginModule`, LdaptiveLoginModule],
   ["LdapRoleAuthorizationModule", `${LDAPTIVE}.LdapRoleAuthorizationModule`, LdapRoleAuthorizationModule],
   ["LdapDnAuthorizationModule", `${LDAPTIVE}.LdapDnAuthorizationModule`, LdapDnAuthorizationModule],

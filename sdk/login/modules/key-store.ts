@@ -2,7 +2,9 @@ import { host } from "#login-host";
 import { runtime } from "#runtime";
 import { NameCallback, PasswordCallback } from "../../naming/callbacks.ts";
 import { ConfigurationError } from "../../naming/errors.ts";
+import { LdapName } from "../../naming/ldap-name.ts";
 import { messageOf, printable, quote } from "../../naming/messages.ts";
+import { Rdn } from "../../naming/rdn.ts";
 import { decodeTextFile } from "../../naming/text-file.ts";
 import { CertificatePath, X500PrivateCredential } from "../credentials.ts";
 import { FailedLoginError } from "../errors.ts";
@@ -38,7 +40,9 @@ export class KeyStoreLoginModule extends BaseLoginModule {
           keyPassword: String(keyPassword),
         });
         return {
-          principals: [new X500Principal(subject)],
+          principals: [
+            new X500Principal(String(new LdapName(subject.map((pairs) => Rdn.of(Object.fromEntries(pairs)))))),
+          ],
           publicCredentials: [new CertificatePath(chain)],
           privateCredentials: [new X500PrivateCredential(chain[0], privateKey, alias)],
         };

@@ -84,21 +84,20 @@ class DnsContext extends DirContext {
     { signal }: CallOptions,
   ): Promise<Attributes> {
     const domain = this.#resolve(name);
-    const query = async (type: RecordType): Promise<[RecordType, string[]]> => {
-      const records = await withDeadline(
-        this.settings.connectTimeout,
-        "connectTimeout",
-        signal ?? new AbortController().signal,
-        (inner) => system.dnsRecords(this.#servers, `${domain}.`, type, inner),
-      ).catch(unreachable(`ask DNS about ${quote(domain)}`, signal));
-      if (!records) throw new NameNotFoundError(`Cannot find ${quote(domain)} in DNS`);
-      return [type, records];
-    };
     const types = typesOf(ids);
-    // Servers no longer answer "any" in full (RFC 8482), so each type is asked for. An alias has no other records.
-    const alias = types.length === RECORD_TYPES.length || types.length === 0 ? await query("CNAME") : undefined;
-    const found = alias?.[1].length && types.length > 0 ? [alias] : await Promise.all(types.map(query));
-    return new Attributes(Object.fromEntries(found.filter(([, records]) => records.length > 0)));
+    // Servers no longer answer "any" in full (RFC 8482), so each type is asked for.
+    const lists = await withDeadline(
+      this.settings.connectTimeout,
+      "connectTimeout",
+      signal ?? new AbortController().signal,
+      (inner) => system.dnsRecords(this.#servers, `${domain}.`, types.length > 0 ? types : ["A"], inner),
+    ).catch(unreachable(`ask DNS about ${quote(domain)}`, signal));
+    if (!lists) throw new NameNotFoundError(`Cannot find ${quote(domain)} in DNS`);
+    const found = Object.fromEntries(
+      types.flatMap((type, index) => (lists[index].length > 0 ? [[type, lists[index]]] : [])),
+    );
+    // The other records of an alias are those of its target.
+    return new Attributes(found.CNAME && types.length === RECORD_TYPES.length ? { CNAME: found.CNAME } : found);
   }
 
   #resolve(name: LocalName): string {

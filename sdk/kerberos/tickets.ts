@@ -1,0 +1,90 @@
+import type { ContextRequest, Kerberos } from "../../adapters/kerberos/types.ts";
+import { KerberosTicket, KeyTab } from "../login/kerberos-credentials.ts";
+import { kerberosError } from "../login/kerberos-faults.ts";
+import type { Subject } from "../login/subject.ts";
+import { toText } from "../naming/bytes.ts";
+import type { Secret } from "../naming/environment.ts";
+import { AuthenticationError } from "../naming/errors.ts";
+import { quote } from "../naming/messages.ts";
+import type { Qop, SaslContext } from "../naming/sasl-mechanism.ts";
+
+/** Where the ticket comes from. With none of these it is the environment's `principal` and `credentials`, or else the system's cache. */
+export interface GssapiOptions {
+  /** Who to log in as, with `password` or `keyTab`. For a keytab it is by default the first there. */
+  principal?: string;
+  password?: Secret | (() => Secret | Promise<Secret>);
+  /** A keytab's path, or its name with a type such as `FILE:`. */
+  keyTab?: string;
+  /** A ticket cache's path, or its name with a type such as `KCM:`. */
+  ticketCache?: string;
+  /** Someone whom `Krb5LoginModule` has logged in. */
+  subject?: Subject;
+  /** The protection to demand, or several in order of preference. By default `auth-conf`, or `auth` inside TLS. */
+  qop?: Qop | readonly Qop[];
+  /** The server's principal, if it is not `ldap/` and the URL's host. */
+  servicePrincipal?: string;
+}
+
+type Credentials = ContextRequest["credentials"];
+
+/** Finds the credentials for each new connection. */
+export class Tickets {
+  readonly #options: GssapiOptions;
+  /** Our own copy of the cache's ticket, which we renew without writing to the cache. */
+  #copy: KerberosTicket | undefined;
+
+  constructor(options: GssapiOptions) {
+    this.#options = options;
+  }
+
+  async find(kerberos: Kerberos, context: SaslContext): Promise<Credentials> {
+    const { principal, password, keyTab, ticketCache, subject } = this.#options;
+    if (subject) return await this.#ofSubject(kerberos, subject);
+    if (keyTab !== undefined) {
+      const name = principal ?? (await kerberos.principalsIn(keyTab))[0];
+      if (name === undefined)
+        throw new AuthenticationError(`Cannot find a key in ${quote(keyTab)}: it is missing, unreadable or empty`);
+      return await kerberos.logIn(name, { keyTab });
+    }
+    const hasOwnLogin = "password" in this.#options;
+    if (ticketCache !== undefined || !(hasOwnLogin || context.hasLogin)) return await this.#ofCache(kerberos);
+    const login = await context.login(
+      hasOwnLogin
+        ? { name: principal, password: typeof password === "function" ? await password() : password }
+        : undefined,
+    );
+    return await kerberos.logIn(login.name, { password: toText(login.password) ?? "" }).catch((cause) => {
+      throw kerberosError(`log in as ${quote(login.name)}`, cause);
+    });
+  }
+
+  async #ofSubject(kerberos: Kerberos, subject: Subject): Promise<Credentials> {
+    const [keyTab] = subject.getPrivateCredentials(KeyTab);
+    if (keyTab) return await kerberos.logIn(keyTab.principal, { keyTab: keyTab.file });
+    const ticket = subject.getPrivateCredentials(KerberosTicket).findLast(({ isCurrent }) => isCurrent);
+    if (!ticket)
+      throw new AuthenticationError("Cannot bind as a subject that has no current Kerberos ticket: log it in again");
+    ticket.keepRenewed();
+    return ticket.data;
+  }
+
+  async #ofCache(kerberos: Kerberos): Promise<Credentials> {
+    const { ticketCache, principal } = this.#options;
+    const cached = await kerberos.readCache(ticketCache);
+    if (principal !== undefined && cached?.client !== (await kerberos.qualify(principal))) {
+      throw new AuthenticationError(
+        `Cannot find a ticket of ${quote(principal)} in the cache: run kinit, or give a password or keyTab`,
+      );
+    }
+    if (!cached)
+      throw new AuthenticationError(
+        `Cannot find a Kerberos ticket in ${ticketCache ? quote(ticketCache) : "the default cache"}: run kinit, or give a password or keyTab`,
+      );
+    const copy = this.#copy?.data;
+    if (copy?.client === cached.client && copy.times.end > cached.times.end) return copy;
+    this.#copy?.destroy();
+    this.#copy = new KerberosTicket(cached);
+    this.#copy.keepRenewed();
+    return ticketCache;
+  }
+}

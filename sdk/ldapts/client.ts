@@ -1,0 +1,204 @@
+import type { ConnectionOptions } from "node:tls";
+import * as ldapts from "ldapts";
+import { START_TLS } from "../connection/connection.ts";
+import type { LdapContext } from "../ldap/ldap-context.ts";
+import { connect } from "../ldap/provider.ts";
+import { MAX_EMPTY_PAGES, nextCookie } from "../ldap/search.ts";
+import { toBytes } from "../naming/bytes.ts";
+import type { Entry } from "../naming/entry.ts";
+import type { Environment } from "../naming/environment.ts";
+import type { Reply } from "../protocol/responses.ts";
+import { COMPARE_FALSE, COMPARE_TRUE, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../protocol/result-codes.ts";
+import { LdapUrl } from "../protocol/url.ts";
+import { Line } from "./line.ts";
+import { entryConverter, type Message, toBuffer, toError } from "./translate.ts";
+
+type Controls = ldapts.Control | ldapts.Control[];
+type Name = ldapts.DN | string;
+
+const DEFAULT_PAGE_SIZE = 100;
+
+/** What every message starts from. The connection gives it its real id. */
+function envelope(controls: Controls | undefined): { messageId: number; controls: ldapts.Control[] } {
+  return { messageId: 0, controls: controls ? [controls].flat() : [] };
+}
+
+/** A server may ignore a page that is as large as the size limit (RFC 2696 section 3). */
+function pageSizeOf({ paged, sizeLimit = 0 }: ldapts.SearchOptions): number {
+  return (typeof paged === "object" && paged?.pageSize) || (sizeLimit > 1 ? sizeLimit - 1 : DEFAULT_PAGE_SIZE);
+}
+
+function identityOf(bind: ldapts.BindRequest | undefined): Environment {
+  if (!bind?.mechanism) return bind?.password ? { principal: bind.dn, credentials: bind.password } : {};
+  return { authentication: { name: bind.mechanism, start: () => ({ step: () => toBytes(bind.password) }) } };
+}
+
+/** ldapts's `Client`, on dirctx's connection and decoder. Its methods take and give what ldapts's do. */
+export class Client {
+  readonly #line: Line;
+
+  constructor(options: ldapts.ClientOptions) {
+    this.#line = new Line(options);
+  }
+
+  get isConnected(): boolean {
+    return this.#line.isConnected;
+  }
+
+  get isBound(): boolean {
+    return this.#line.isBound;
+  }
+
+  async startTLS(options: ConnectionOptions = {}, controls?: Controls): Promise<void> {
+    await this.#line.startTls(new ldapts.ExtendedRequest({ ...envelope(controls), oid: START_TLS }), options);
+  }
+
+  async bind(dnOrSaslMechanism: Name, password?: string, controls?: Controls): Promise<void> {
+    const dn = dnOrSaslMechanism.toString();
+    if ((ldapts.SASL_MECHANISMS as readonly unknown[]).includes(dnOrSaslMechanism))
+      return await this.bindSASL(dn, password, controls);
+    // A server takes this as an anonymous bind, which would pass for a login.
+    if (dn !== "" && !password) throw new ldapts.InvalidCredentialsError("A bind with a name needs a password.");
+    await this.#line.bind(new ldapts.BindRequest({ ...envelope(controls), dn, password }));
+  }
+
+  async bindSASL(mechanism: string, password?: string, controls?: Controls): Promise<void> {
+    await this.#line.bind(new ldapts.BindRequest({ ...envelope(controls), mechanism, password }));
+  }
+
+  async add(
+    dn: Name,
+    attributes: ldapts.Attribute[] | Record<string, string[] | string>,
+    controls?: Controls,
+  ): Promise<void> {
+    const list = Array.isArray(attributes)
+      ? attributes
+      : Object.entries(attributes).map(([type, value]) => new ldapts.Attribute({ type, values: [value ?? []].flat() }));
+    await this.#perform(new ldapts.AddRequest({ ...envelope(controls), dn: dn.toString(), attributes: list }));
+  }
+
+  async compare(dn: Name, attribute: string, value: string, controls?: Controls): Promise<boolean> {
+    const { reply } = await this.#line.send(
+      new ldapts.CompareRequest({ ...envelope(controls), dn: dn.toString(), attribute, value }),
+    );
+    if (reply.resultCode !== COMPARE_TRUE && reply.resultCode !== COMPARE_FALSE) throw toError(reply);
+    return reply.resultCode === COMPARE_TRUE;
+  }
+
+  async del(dn: Name, controls?: Controls): Promise<void> {
+    await this.#perform(new ldapts.DeleteRequest({ ...envelope(controls), dn: dn.toString() }));
+  }
+
+  async exop(oid: string, value?: Buffer | string, controls?: Controls): Promise<{ oid?: string; value?: string }> {
+    if (oid === START_TLS) throw new Error("Cannot send StartTLS with exop(): use startTLS()");
+    const reply = await this.#perform(new ldapts.ExtendedRequest({ ...envelope(controls), oid, value }));
+    return { oid: reply.oid, value: reply.value && String(toBuffer(reply.value)) };
+  }
+
+  async modify(dn: Name, changes: ldapts.Change | ldapts.Change[], controls?: Controls): Promise<void> {
+    await this.#perform(
+      new ldapts.ModifyRequest({ ...envelope(controls), dn: dn.toString(), changes: [changes].flat() }),
+    );
+  }
+
+  async modifyDN(dn: Name, newDN: Name, controls?: Controls): Promise<void> {
+    const [, newRdn = newDN.toString(), newSuperior] =
+      (typeof newDN === "string" && /^(.*?[^\\]),(.*)$/s.exec(newDN)) || [];
+    await this.#perform(
+      new ldapts.ModifyDNRequest({ ...envelope(controls), dn: dn.toString(), deleteOldRdn: true, newRdn, newSuperior }),
+    );
+  }
+
+  async search(baseDN: Name, options: ldapts.SearchOptions = {}, controls?: Controls): Promise<ldapts.SearchResult> {
+    const result: ldapts.SearchResult = { searchEntries: [], searchReferences: [] };
+    const fetchPage = this.#pager(baseDN, options, controls, Boolean(options.paged));
+    while (await fetchPage(result));
+    return result;
+  }
+
+  async *searchPaginated(
+    baseDN: Name,
+    options: ldapts.SearchOptions = {},
+    controls?: Controls,
+  ): AsyncGenerator<ldapts.SearchResult> {
+    const fetchPage = this.#pager(baseDN, options, controls, true);
+    for (let hasMore = true; hasMore; ) {
+      const result: ldapts.SearchResult = { searchEntries: [], searchReferences: [] };
+      hasMore = await fetchPage(result);
+      yield result;
+    }
+  }
+
+  async unbind(): Promise<void> {
+    this.#line.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.unbind();
+  }
+
+  /**
+   * Opens a dirctx context with this client's server, TLS and present identity, on a connection of its own. Close it too.
+   * Names are relative to `base`, and so by default whole DNs, as here.
+   */
+  async toContext(base = "", environment: Environment = {}): Promise<LdapContext> {
+    const { transport, upgrade, identity } = this.#line;
+    const url = String(new LdapUrl({ ...transport.server.url, dn: base }));
+    return await connect(url, {
+      runtime: transport.runtime,
+      startTls: upgrade !== undefined,
+      ...identityOf(identity),
+      ...environment,
+    });
+  }
+
+  async #perform(message: Message): Promise<Reply> {
+    const { reply } = await this.#line.send(message);
+    if (reply.resultCode !== SUCCESS) throw toError(reply);
+    return reply;
+  }
+
+  /** Makes the function that adds the next page to a result, and says whether there is another. */
+  #pager(
+    baseDN: Name,
+    options: ldapts.SearchOptions,
+    controls: Controls | undefined,
+    isPaged: boolean,
+  ): (result: ldapts.SearchResult) => Promise<boolean> {
+    const { scope, attributes, explicitBufferAttributes, returnAttributeValues, sizeLimit, timeLimit } = options;
+    const given = options.filter || new ldapts.PresenceFilter({ attribute: "objectclass" });
+    const head = envelope(controls);
+    if (head.controls.some((control) => control instanceof ldapts.PagedResultsControl))
+      throw new Error("Should not specify PagedResultsControl");
+    const page: { size: number; cookie?: Buffer } = { size: pageSizeOf(options) };
+    if (isPaged) head.controls.push(new ldapts.PagedResultsControl({ value: page }));
+    const filter = typeof given === "string" ? ldapts.FilterParser.parseString(given) : given;
+    const request = new ldapts.SearchRequest({
+      ...head,
+      baseDN: baseDN.toString(),
+      filter,
+      scope,
+      attributes,
+      explicitBufferAttributes,
+      returnAttributeValues,
+      sizeLimit,
+      timeLimit,
+    });
+    const convert = entryConverter(request);
+    let emptyPages = 0;
+
+    return async ({ searchEntries, searchReferences }) => {
+      const { reply, references } = await this.#line.send(request, (entries: Entry[]) => {
+        emptyPages = 0;
+        for (const entry of entries) searchEntries.push(convert(entry));
+      });
+      if (reply.resultCode !== SUCCESS && !(reply.resultCode === SIZE_LIMIT_EXCEEDED && sizeLimit))
+        throw toError(reply);
+      for (const urls of references) searchReferences.push(...urls);
+      const cookie = isPaged && reply.resultCode === SUCCESS ? nextCookie(reply) : undefined;
+      if (++emptyPages > MAX_EMPTY_PAGES) throw new Error(`The server sent ${MAX_EMPTY_PAGES} empty pages in a row`);
+      page.cookie = cookie && toBuffer(cookie);
+      return cookie !== undefined;
+    };
+  }
+}

@@ -1,0 +1,122 @@
+import { host } from "#login-host";
+import type { Kerberos, TicketData } from "../../../adapters/kerberos/types.ts";
+import { Unsupported } from "../../../adapters/runtime.ts";
+import { NameCallback, PasswordCallback } from "../../naming/callbacks.ts";
+import { AuthenticationError, ConfigurationError } from "../../naming/errors.ts";
+import { messageOf, quote } from "../../naming/messages.ts";
+import { FailedLoginError, type FailureReason } from "../errors.ts";
+import { checkedText, failedLogin } from "../failures.ts";
+import { KerberosKey, KerberosTicket, KeyTab } from "../kerberos-credentials.ts";
+import { kerberosError } from "../kerberos-faults.ts";
+import { KerberosPrincipal } from "../principals.ts";
+import type { SubjectContents } from "../subject.ts";
+import { type Answers, asText, BaseLoginModule } from "./base.ts";
+
+/** Each option, and the one without which it would be passed over. */
+const PREREQUISITES = { ticketCache: "useTicketCache", renewTGT: "useTicketCache", keyTab: "useKeyTab" };
+const AES_256 = 18;
+
+/**
+ * The JDK's module. It takes a ticket from the cache, or gets one with a keytab or a password.
+ * Give it `verifyKeyTab`, a service's keytab, wherever a login grants anything: only that shows that the KDC is genuine.
+ */
+export class Krb5LoginModule extends BaseLoginModule {
+  protected override async authenticate(): Promise<SubjectContents> {
+    this.#checkOptions();
+    try {
+      const kerberos = await host.kerberos();
+      return (
+        (await this.#fromCache(kerberos)) ?? (await this.withAnswers((answers) => this.#fromKdc(kerberos, answers)))
+      );
+    } catch (cause) {
+      if (cause instanceof Unsupported) throw new ConfigurationError(cause.message, { cause });
+      const error = kerberosError("log in with Kerberos", cause);
+      if (!(error instanceof AuthenticationError && error.reason)) throw error;
+      throw Object.assign(failedLogin(error.reason as FailureReason), { cause: error });
+    }
+  }
+
+  /** Asks only for what the options leave out. */
+  protected override async prompt(): Promise<Answers> {
+    const [name, password] = [new NameCallback("Kerberos username: "), new PasswordCallback("Kerberos password: ")];
+    const mayAsk = !this.flag("doNotPrompt");
+    name.name = this.text("principal");
+    if (name.name === undefined && mayAsk) await this.ask(name);
+    if (name.name && (await this.#hasKeys(await host.kerberos(), name.name)))
+      return { name: name.name, password: undefined };
+    if (!mayAsk)
+      throw new FailedLoginError('Login failed: there is no current ticket or key, and "doNotPrompt" is set');
+    await this.ask(password);
+    return { name: name.name, password: password.password };
+  }
+
+  #checkOptions(): void {
+    for (const [option, needed] of Object.entries(PREREQUISITES)) {
+      const isSet = option === "renewTGT" ? this.flag(option) : this.text(option) !== undefined;
+      if (isSet && !this.flag(needed))
+        throw new ConfigurationError(`Cannot use ${quote(option)} without ${quote(needed)}`);
+    }
+    if (!this.flag("isInitiator", true))
+      throw new ConfigurationError('Cannot honour "isInitiator": only clients are supported');
+    // It is only checked, since each login reads the configuration anew.
+    this.flag("refreshKrb5Config");
+  }
+
+  async #hasKeys(kerberos: Kerberos, name: string): Promise<boolean> {
+    return (
+      this.flag("useKeyTab") &&
+      (await kerberos.principalsIn(this.#file("keyTab"))).includes(await kerberos.qualify(name))
+    );
+  }
+
+  /** Java takes a `file:` URL for these too. */
+  #file(option: string): string | undefined {
+    return this.text(option)?.replace(/^file:(\/\/(?=\/))?/, "");
+  }
+
+  async #fromCache(kerberos: Kerberos): Promise<SubjectContents | undefined> {
+    const data = this.flag("useTicketCache") ? await kerberos.readCache(this.#file("ticketCache")) : undefined;
+    const wanted = this.text("principal");
+    if (!data || (wanted !== undefined && data.client !== (await kerberos.qualify(wanted)))) return undefined;
+    const { auth, start, end, renewTill } = data.times;
+    const now = Date.now() / 1000;
+    if (now >= end) return undefined;
+    if (this.flag("storeKey"))
+      throw new ConfigurationError('Cannot honour "storeKey": a ticket from the cache comes with no key');
+    const renews = this.flag("renewTGT") && renewTill > end && now > ((start || auth) + end) / 2;
+    // The old ticket is still good if the KDC is away.
+    return await this.#accept(kerberos, renews ? await kerberos.renew(data).catch(() => data) : data);
+  }
+
+  async #fromKdc(kerberos: Kerberos, answers: Answers): Promise<SubjectContents> {
+    const name = checkedText(this.text("principal") ?? answers.name);
+    const stores = this.flag("storeKey");
+    if (answers.password === undefined && (await this.#hasKeys(kerberos, name))) {
+      const data = await kerberos.logIn(name, { keyTab: this.#file("keyTab") });
+      return await this.#accept(kerberos, data, stores ? new KeyTab(data.client, this.#file("keyTab")) : undefined);
+    }
+    const password = checkedText(asText(answers.password));
+    if (`${name}${password}`.includes("\0")) throw failedLogin();
+    const data = await kerberos.logIn(name, { password });
+    const key = stores
+      ? new KerberosKey(data.client, AES_256, await kerberos.deriveKey(data.client, password, AES_256))
+      : undefined;
+    return await this.#accept(kerberos, data, key);
+  }
+
+  async #accept(kerberos: Kerberos, data: TicketData, key?: KeyTab | KerberosKey): Promise<SubjectContents> {
+    const keyTab = this.#file("verifyKeyTab");
+    if (keyTab !== undefined) {
+      await kerberos.verify(data, keyTab, this.text("verifyPrincipal")).catch((cause) => {
+        throw new AuthenticationError(
+          `Cannot verify the ticket with ${quote(keyTab)}, so the KDC may be false: ${messageOf(cause)}`,
+          { cause },
+        );
+      });
+    }
+    return {
+      principals: [new KerberosPrincipal(data.client)],
+      privateCredentials: [new KerberosTicket(data), ...(key ? [key] : [])],
+    };
+  }
+}
