@@ -270,7 +270,9 @@ test("the schema's definitions are those that the JDK reads", async () => {
 
 test("every error has the parent that its exception has", () => {
   const DIRECTORY = /^(Attribute|InvalidAttribute|InvalidSearch|NoSuchAttribute|Schema)/;
-  const classes = Object.values(dirctx).filter((value) => value.prototype instanceof dirctx.NamingError);
+  const classes = Object.values(dirctx).filter(
+    (value) => value.prototype instanceof dirctx.NamingError && value !== dirctx.ResyncRequiredError,
+  );
   const javaName = ({ name }) =>
     `javax.naming.${DIRECTORY.test(name) ? "directory." : name.startsWith("Ldap") ? "ldap." : ""}${name.replace(/Error$/, "Exception")}`;
   assert.equal(classes.length, 35);

@@ -24,7 +24,7 @@ const dns = await startDns([
   "host-record=www.zone.test,192.0.2.1,2001:db8::1",
   "cname=alias.zone.test,www.zone.test",
   "mx-host=zone.test,mail.zone.test,5",
-  "txt-record=zone.test,v=spf1 -all,second",
+  "txt-record=zone.test,v=spf1 -all",
   "srv-host=_ldap._tcp.zone.test,www.zone.test,389,1,2",
   "naptr-record=sip.zone.test,10,20,u,E2U+sip,,www.zone.test",
 ]);

@@ -1,16 +1,15 @@
-import { type Call, exchange } from "../connection/call.ts";
 import type { Entry } from "../naming/entry.ts";
-import { CommunicationError, LimitExceededError, NamingError, PartialResultError } from "../naming/errors.ts";
+import { LimitExceededError, NamingError, PartialResultError } from "../naming/errors.ts";
 import { quote, rethrow } from "../naming/messages.ts";
 import type { Stop } from "../naming/results.ts";
 import type { Scope, SearchOptions, SearchProgress } from "../naming/search-options.ts";
-import { PagedResultsControl, PagedResultsResponseControl } from "../protocol/controls/paging.ts";
 import { Filter } from "../protocol/filter.ts";
-import { ANY_ENTRY, encodeControls, type Request, searchRequest } from "../protocol/requests.ts";
+import { ANY_ENTRY, type Request, searchRequest } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
-import { SIZE_LIMIT_EXCEEDED, SUCCESS } from "../protocol/result-codes.ts";
+import { BUSY, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../protocol/result-codes.ts";
 import { cancel } from "./extended.ts";
 import { failureAt } from "./failure.ts";
+import { endlessPages, MAX_EMPTY_PAGES, nextCookie, releasePages, waitOutBusy } from "./pages.ts";
 import type { Place } from "./place.ts";
 import { completeRanges } from "./ranges.ts";
 import { enterAny, LdapReferralError } from "./referrals.ts";
@@ -18,8 +17,6 @@ import { carriesCookies, checkSearchOptions, optionControls } from "./search-opt
 
 /** However the references branch, one search follows no more than this. */
 const MAX_REFERRALS = 1000;
-/** A server that hands out cookies and never an entry would otherwise keep a search going for ever. */
-export const MAX_EMPTY_PAGES = 10_000;
 const STOPPED = Symbol("stopped");
 
 /** One search, through all its pages and referrals. */
@@ -82,9 +79,10 @@ export class Search {
             yield size < entries.length ? entries.slice(at, at + size) : entries;
           if (this.#progress.truncated && options.pageSize) return;
         }
-        cookie = options.pageSize ? nextCookie(call.reply) : undefined;
         if (++emptyPages > MAX_EMPTY_PAGES) throw endlessPages(place);
-      } while (cookie && call.reply.resultCode === SUCCESS);
+        if (!(cookie && call.reply.resultCode === BUSY && (await waitOutBusy(emptyPages))))
+          cookie = options.pageSize ? nextCookie(call.reply) : undefined;
+      } while (cookie);
       cookie = undefined;
       if (isManual) session.lastStateful = call.connection;
       failure = this.#conclude(place, request, call.reply);
@@ -195,22 +193,6 @@ function newProgress(): SearchProgress {
 
 function hasRanges(entry: Entry): boolean {
   return entry.mayHaveRanges;
-}
-
-export function nextCookie({ controls }: Reply): Uint8Array | undefined {
-  const control = controls.find(({ oid }) => oid === PagedResultsControl.OID);
-  return control && new PagedResultsResponseControl(control).cookie;
-}
-
-function endlessPages({ dn }: Place): NamingError {
-  return new CommunicationError(`Cannot search ${quote(dn)}: the server sent ${MAX_EMPTY_PAGES} empty pages in a row`);
-}
-
-/** Tells the server to drop the rest of a paged search (RFC 2696 section 3). The connection stays reserved until it has. */
-function releasePages({ session }: Place, call: Call, request: Request, cookie: Uint8Array): void {
-  call.handOver((connection) =>
-    exchange(connection, session.settings, request, encodeControls([new PagedResultsControl(0, cookie)])),
-  );
 }
 
 /** Reads the entry at a place, or `undefined` if the server withholds it. */

@@ -2,13 +2,13 @@ import type { ConnectionOptions } from "node:tls";
 import * as ldapts from "ldapts";
 import { START_TLS } from "../connection/connection.ts";
 import type { LdapContext } from "../ldap/ldap-context.ts";
+import { MAX_EMPTY_PAGES, nextCookie, waitOutBusy } from "../ldap/pages.ts";
 import { connect } from "../ldap/provider.ts";
-import { MAX_EMPTY_PAGES, nextCookie } from "../ldap/search.ts";
 import { toBytes } from "../naming/bytes.ts";
 import type { Entry } from "../naming/entry.ts";
 import type { Environment } from "../naming/environment.ts";
 import type { Reply } from "../protocol/responses.ts";
-import { COMPARE_FALSE, COMPARE_TRUE, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../protocol/result-codes.ts";
+import { BUSY, COMPARE_FALSE, COMPARE_TRUE, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../protocol/result-codes.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { Line } from "./line.ts";
 import { entryConverter, type Message, toBuffer, toError } from "./translate.ts";
@@ -185,17 +185,20 @@ export class Client {
       timeLimit,
     });
     const convert = entryConverter(request);
+    const line = this.#line;
     let emptyPages = 0;
 
-    return async ({ searchEntries, searchReferences }) => {
-      const { reply, references } = await this.#line.send(request, (entries: Entry[]) => {
+    return async function fetchPage(result): Promise<boolean> {
+      const { searchEntries, searchReferences } = result;
+      const { reply, references } = await line.send(request, (entries: Entry[]) => {
         emptyPages = 0;
         for (const entry of entries) searchEntries.push(convert(entry));
       });
+      if (page.cookie && reply.resultCode === BUSY && (await waitOutBusy(++emptyPages))) return await fetchPage(result);
       if (reply.resultCode !== SUCCESS && !(reply.resultCode === SIZE_LIMIT_EXCEEDED && sizeLimit))
         throw toError(reply);
       for (const urls of references) searchReferences.push(...urls);
-      const cookie = isPaged && reply.resultCode === SUCCESS ? nextCookie(reply) : undefined;
+      const cookie = isPaged ? nextCookie(reply) : undefined;
       if (++emptyPages > MAX_EMPTY_PAGES) throw new Error(`The server sent ${MAX_EMPTY_PAGES} empty pages in a row`);
       page.cookie = cookie && toBuffer(cookie);
       return cookie !== undefined;

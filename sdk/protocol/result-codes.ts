@@ -10,6 +10,7 @@ export const UNAVAILABLE_EXTENSION = 12;
 export const SASL_BIND_IN_PROGRESS = 14;
 export const NO_SUCH_OBJECT = 32;
 export const INVALID_CREDENTIALS = 49;
+export const BUSY = 51;
 export const UNWILLING_TO_PERFORM = 53;
 export const OBJECT_CLASS_VIOLATION = 65;
 export const OBJECT_CLASS_MODS_PROHIBITED = 69;
