@@ -8,12 +8,13 @@ import { BASE, ldifRecord, person, staff, unit } from "../test/servers/sample-da
 import { seededRandom } from "../test/support/random.js";
 
 const CHUNK_SIZE = 64 * 1024;
-/** The SearchResultDone of message 1. */
-const SUCCESS = Buffer.from("300c02010165070a010004000400", "hex");
+/** The first search of both dirctx and ldapts has this id. */
+export const SEARCH_ID = 2;
+export const SUCCESS = Buffer.from("300c02010265070a010004000400", "hex");
 
 export function* directory() {
   const random = seededRandom(1);
-  yield staff(50_000) + unit("photos") + unit("groups");
+  yield staff(50_000) + unit("photos") + unit("groups") + unit("scratch");
   for (let index = 0; index < 1000; index++) {
     const [dn, attributes] = person(index, `ou=photos,${BASE}`);
     yield ldifRecord(dn, {
@@ -41,7 +42,7 @@ function inChunks(bytes) {
 export async function record(url, name) {
   const { body } = searchRequest(`ou=${name},${BASE}`, { scope: "one", filter: ANY_ENTRY });
   const socket = connect(new URL(url).port, "127.0.0.1");
-  socket.write(new BerWriter().sequence((writer) => writer.integer(1).raw(body)).toBytes());
+  socket.write(new BerWriter().sequence((writer) => writer.integer(SEARCH_ID).raw(body)).toBytes());
   const chunks = [];
   let tail = Buffer.alloc(0);
   for await (const chunk of socket) {
@@ -87,7 +88,7 @@ export function activeDirectoryReplies(count) {
     const list = Object.entries(attributes).map(([id, values]) =>
       constructed(0x30, string(id), constructed(0x31, ...[values].flat().map(string))),
     );
-    return constructed(0x30, Buffer.of(2, 1, 1), constructed(0x64, string(dn), constructed(0x30, ...list)));
+    return constructed(0x30, Buffer.of(2, 1, SEARCH_ID), constructed(0x64, string(dn), constructed(0x30, ...list)));
   });
-  return inChunks(Buffer.concat(messages));
+  return inChunks(Buffer.concat([...messages, SUCCESS]));
 }

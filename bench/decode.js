@@ -5,6 +5,7 @@ import { readEntry } from "../sdk/protocol/responses.ts";
 import { activeDirectoryReplies, record } from "./data.js";
 import { race, Tally } from "./measure.js";
 import { PlainDecoder } from "./plain-javascript.js";
+import { throughDirctx, throughLdapts } from "./replay.js";
 
 /** Each calls `onEntry` with an entry's DN and an object of all its values. ldapts puts the DN in the object. */
 const DECODERS = {
@@ -65,9 +66,20 @@ const [title, load] = {
 }[shape];
 const chunks = await load();
 const decoders = Object.entries(DECODERS);
-const contenders = (looksInside) =>
+const alone = (looksInside) =>
   Object.fromEntries(decoders.map(([name, decode]) => [name, () => tally(decode, chunks, looksInside)]));
-await race(`Decode ${title}`, contenders(false));
-if (shape === "people") await race("  and look inside every string", contenders(true));
+await race(`Decoder alone, ${title}`, alone(false));
+if (shape === "people") {
+  await race("Decoder alone, looking inside every string", alone(true));
+  await race("Decode 50,000 people, every value", {
+    dirctx: () => throughDirctx(chunks, (tally, entry) => tally.value(entry.dn) ?? tally.object(entry.toObject())),
+    ldapts: () => throughLdapts(chunks, (tally, entry) => tally.object(entry)),
+  });
+  await race("Decode 50,000 people, two attributes", {
+    dirctx: () =>
+      throughDirctx(chunks, (tally, entry) => tally.value(entry.get("uid")) ?? tally.value(entry.get("cn"))),
+    ldapts: () => throughLdapts(chunks, (tally, entry) => tally.value(entry.uid) ?? tally.value(entry.cn)),
+  });
+}
 const [ours, ...others] = decoders.map(([, decode]) => everything(decode, chunks));
 assert.ok(ours.length > 0 && others.every((theirs) => theirs === ours), "The decoders disagree on some value");

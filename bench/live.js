@@ -1,30 +1,33 @@
-import { Client } from "ldapts";
-import { connect } from "../sdk/mod.ts";
-import { BASE } from "../test/servers/sample-data.js";
-import { race, Tally } from "./measure.js";
+// Usage: live.js URL [contender or job]...
 
-const [url] = process.argv.slice(2);
-const ctx = await connect(url);
-const client = new Client({ url: url.replace(`/${BASE}`, "") });
+import { CLIENTS } from "./clients.js";
+import { race } from "./measure.js";
 
-await race(
-  "Search 50,000 people live",
-  {
-    async dirctx() {
-      const tally = new Tally();
-      for await (const entry of ctx.search("ou=staff", "(objectClass=*)")) {
-        tally.value(entry.dn);
-        tally.object(entry.toObject());
-      }
-      return tally.sum;
-    },
-    async ldapts() {
-      const tally = new Tally();
-      for (const entry of (await client.search(`ou=staff,${BASE}`)).searchEntries) tally.object(entry);
-      return tally.sum;
-    },
-  },
-  { cpu: true },
-);
-await ctx.close();
-await client.unbind();
+const [url, ...named] = process.argv.slice(2);
+const chosen = (all) =>
+  Object.keys(all).some((name) => named.includes(name))
+    ? Object.entries(all).filter(([name]) => named.includes(name))
+    : Object.entries(all);
+const JOBS = {
+  scan: ["Search 50,000 people", "scan"],
+  parallel: ["10,000 lookups, 64 at a time", "lookups", 10_000, 64],
+  serial: ["2,000 lookups, one at a time", "lookups", 2000, 1],
+  writes: ["500 adds, modifies and deletes", "writes", 500],
+};
+
+const clients = {};
+for (const [name, open] of chosen(CLIENTS)) clients[name] = await open(url);
+
+for (const [, [title, job, ...args]] of chosen(JOBS)) {
+  const run = (names) =>
+    Object.fromEntries(
+      names.filter((name) => clients[name]?.[job]).map((name) => [name, () => clients[name][job](...args)]),
+    );
+  await race(title, run(Object.keys(CLIENTS)), {
+    cpu: true,
+    iterations: 1,
+    partial: true,
+    elsewhere: ["JNDI", "ldapsearch"],
+  });
+}
+for (const client of Object.values(clients)) await client.close();

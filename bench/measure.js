@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
+import { appendFileSync } from "node:fs";
 import { Bench } from "tinybench";
 
 const ROUNDS = 5;
-
-export const median = (numbers) => numbers.toSorted((left, right) => left - right)[numbers.length >> 1];
 
 /** Reads every value, and sums it up in a number on which all contenders must agree. */
 export class Tally {
@@ -32,13 +31,16 @@ export class Tally {
 }
 
 /**
- * Times contenders in turns, after checking that they give the same answer. The first is ours.
- * Prints each one's median, and how many times faster ours is. With `cpu` it does the same for this process's CPU time.
+ * Times contenders in turns, after checking that they give the same answer. The first is ours. With `cpu` it also times
+ * this process's CPU, but for the contenders in `elsewhere`. With `partial`, a contender's answer may lack some fields.
  */
-export async function race(title, contenders, { cpu = false, iterations = 2 } = {}) {
+export async function race(title, contenders, { cpu = false, iterations = 2, elsewhere = [], partial = false } = {}) {
   const entries = Object.entries(contenders);
   const expected = await entries[0][1]();
-  for (const [name, run] of entries) assert.deepEqual(await run(), expected, `${name} disagrees on "${title}"`);
+  for (const [name, run] of entries) {
+    const answer = await run();
+    assert.deepEqual(partial ? { ...expected, ...answer } : answer, expected, `${name} disagrees on "${title}"`);
+  }
   const samples = entries.map(() => ({ wall: [], cpu: [] }));
   for (let round = 0; round < ROUNDS; round++) {
     const bench = new Bench({ time: 100, iterations, warmupTime: 0, warmupIterations: 1, throws: true });
@@ -51,19 +53,42 @@ export async function race(title, contenders, { cpu = false, iterations = 2 } = 
         const { user, system } = process.cpuUsage(start);
         if (mode !== "warmup") samples[index].cpu.push((user + system) / 1000);
       };
-      bench.add(name, run, { async: cpu, ...(cpu && { beforeEach, afterEach }) });
+      bench.add(name, run, cpu ? { async: true, beforeEach, afterEach } : {});
     }
     for (const [index, task] of (await bench.run()).entries()) samples[index].wall.push(task.result.latency.mean);
   }
   for (const kind of cpu ? ["wall", "cpu"] : ["wall"]) {
-    const times = samples.map((sample) => median(sample[kind]));
-    const cells = entries.map(
-      ([name], at) => `${name} ${times[at].toFixed(1)} ms${at > 0 ? ` (${(times[at] / times[0]).toFixed(1)}x)` : ""}`,
+    const figures = entries
+      .map(([name], at) => summary(name, samples[at][kind]))
+      .filter(({ name }) => kind === "wall" || !elsewhere.includes(name));
+    const cells = figures.map(
+      ({ name, time, spread }, at) =>
+        `${name} ${time.toFixed(1)} ms ±${spread}%${at > 0 ? ` (${(time / figures[0].time).toFixed(2)}x)` : ""}`,
     );
-    console.log(`  ${(cpu ? `${title}, ${kind}` : title).padEnd(44)}${cells.join(", ")}`);
+    report(cpu ? `${title}, ${kind === "cpu" ? "client CPU" : "wall"}` : title, cells.join(", "), figures);
   }
 }
 
-export function report(title, text) {
-  console.log(`  ${title.padEnd(44)}${text}`);
+/** The spread is half the distance between the quartiles. */
+function summary(name, times) {
+  const sorted = times.toSorted((left, right) => left - right);
+  const quartile = (index) => sorted[Math.round(((sorted.length - 1) * index) / 4)];
+  return { name, time: quartile(2), spread: Math.round((50 * (quartile(3) - quartile(1))) / quartile(2)) };
+}
+
+export const runtimeName = globalThis.Deno ? "Deno" : globalThis.Bun ? "Bun" : "Node";
+
+/** Prints a result, and keeps it for scripts/bench.js. */
+export function report(title, text, figures) {
+  console.log(`  ${title.padEnd(52)}${text}`);
+  const file = process.env.BENCH_RESULTS;
+  if (file) appendFileSync(file, `${JSON.stringify({ runtime: runtimeName, title, text, figures })}\n`);
+}
+
+/** The bytes that the heap and its buffers hold after a full collection. */
+export function retained() {
+  for (let pass = 0; pass < 2; pass++) globalThis.Bun ? Bun.gc(true) : globalThis.gc();
+  const { heapUsed, external } = process.memoryUsage();
+  // Bun counts buffers within the heap.
+  return heapUsed + (globalThis.Bun ? 0 : external);
 }

@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { createAuthenticator, FailedLoginError, LoginUnavailableError } from "../sdk/login/mod.ts";
-import { ConfigurationError, escapeDnValue, InvalidSearchFilterError } from "../sdk/mod.ts";
+import { ConfigurationError, connect, escapeDnValue, InvalidSearchFilterError } from "../sdk/mod.ts";
 import { freePort } from "./servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, unit } from "./servers/sample-data.js";
 import { startProxy } from "./support/proxy.js";
@@ -228,4 +228,34 @@ test("bad options are refused at once", async () => {
   for (const [change, cause] of cases)
     await fails(() => createAuthenticator({ ...SEARCH, ...change }), ConfigurationError, cause);
   await fails(() => createAuthenticator({ ...SEARCH, userFilter: "(uid={USERNAME}" }), InvalidSearchFilterError);
+});
+
+test("a namesake's password, or another spelling of the name, gains nothing", async (use) => {
+  const admin = use(await connect(server.url, ADMIN));
+  await admin.createSubcontext("uid=alice", {
+    objectClass: "inetOrgPerson",
+    cn: "Guest",
+    sn: "Guest",
+    userPassword: "guest",
+  });
+  use({ stop: () => admin.unbind("uid=alice") });
+  const guests = use(
+    createAuthenticator({
+      url: server.url,
+      userDn: `uid={USERNAME},${BASE}`,
+      userFilter: "(&(uid={USERNAME})(sn=Adams))",
+    }),
+  );
+  await fails(guests.login("alice", "guest"), FailedLoginError);
+  const users = use(
+    createAuthenticator({
+      url: server.url,
+      ...ADMIN,
+      userBase: "ou=people",
+      userFilter: "(uid={USERNAME})",
+      groups: { filter: "(memberUid={USERNAME})" },
+    }),
+  );
+  const { groups, entry } = await users.login(" ALICE", ALICE.credentials);
+  assert.deepEqual([groups, entry.getBytes("userPassword")], [[group("unix")], undefined]);
 });

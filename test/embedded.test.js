@@ -167,7 +167,7 @@ test("ldapsearch and ldapts work against its port, and other bytes only end thei
   const args = [
     "-x",
     "-H",
-    url,
+    url.replace(`/${BASE}`, ""),
     "-D",
     ALICE.principal,
     "-w",
@@ -258,4 +258,21 @@ test("loading takes entries in any order, and names the line of one that cannot 
     /parent is missing/,
   );
   assert.equal(error.line, SEED.split("\n").length);
+});
+
+test("an exported memberOf follows its group, and a feed on it hears of a deletion", async (use) => {
+  const ctx = use(
+    await use(
+      await create(
+        `${SEED}dn: cn=g,${BASE}\nobjectClass: top\nmember: cn=m,${BASE}\n\ndn: cn=m,${BASE}\nobjectClass: top\nmemberOf: cn=g,${BASE}\n`,
+      ),
+    ).connect(),
+  );
+  const read = reader(await ctx.watch("", { filter: `(memberOf=cn=g,${BASE})` }));
+  await ctx.unbind("cn=g");
+  assert.deepEqual((await ctx.getEntry("cn=m", ["memberOf"])).getAll("memberOf"), []);
+  await ctx.unbind("cn=m");
+  assert.deepEqual(await read(1), ["removed m"]);
+  await fails(ctx.unbind("uid=bob,ou=people", { control: [] }), dirctx.ConfigurationError, /"control"/);
+  await fails(EmbeddedDirectory.create(SEED), dirctx.ConfigurationError, /ldif/);
 });

@@ -150,6 +150,7 @@ test("each failure has a clear error, and a refused password is not sent again",
     AuthenticationError,
     /not found in Kerberos database/,
   );
+  await fails(() => gssapi({ subject: undefined }), dirctx.ConfigurationError, /undefined/);
   await fails(bind({ keyTab: "/none" }), AuthenticationError, /missing/);
   await assert.rejects(loadNative({ ...LIBRARIES, gssapi: "libnone.so.2" }), /needs the library libnone/);
 

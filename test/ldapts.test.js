@@ -255,7 +255,7 @@ test("after a lost connection TLS and the bind are redone, and a refused passwor
   await cut();
   const log = own.watchLog();
   for (let attempt = 0; attempt < 3; attempt++) await fails(client.search(BASE), theirs.InvalidCredentialsError);
-  assert.deepEqual([count(log(), /err=49/g), count(log(), /SRCH/g)], [1, 0]);
+  assert.deepEqual([count(log(), /BIND dn=.* method=128/g), count(log(), /SRCH/g)], [1, 0]);
 });
 
 test("it checks the host on StartTLS, refuses an empty password, and pages past an empty page", async (use) => {
@@ -264,7 +264,10 @@ test("it checks the host on StartTLS, refuses an empty password, and pages past 
     open({ url: use(await startProxy(server.port, { host: "127.0.0.3" })).origin }).startTLS({ ca: server.ca }),
     /127\.0\.0\.3/,
   );
-  await fails(open().bind(ALICE.principal), theirs.InvalidCredentialsError);
+  const client = open();
+  await client.bind(ADMIN.principal, ADMIN.credentials);
+  await fails(client.bind(ALICE.principal), theirs.InvalidCredentialsError);
+  assert.deepEqual([client.isBound, (await client.exop("1.3.6.1.4.1.4203.1.11.3")).value], [false, ""]);
   const more = controls("1.2.840.113556.1.4.319", element(0x30, element(0x02, [0]), octets("next")));
   const paging = use(
     await scripted({

@@ -69,6 +69,7 @@ test("files as people have them read like the clean one, wherever a stream split
     [Buffer.from(`\ufeff${crlf}`, "utf16le").swap16(), { encoding: "windows-1252" }],
     [Buffer.from(CLEAN, "utf16le")],
     [CLEAN.replaceAll("\n", "\r")],
+    [`${CLEAN.replaceAll("\n\n", "\n  \n")}  `],
     [CLEAN.replace("version: 1\n", "").trimEnd()],
     [CLEAN.replace(/^(dn|changetype|add|delete|newrdn|control)\b|mod\w+$/gm, (word) => word.toUpperCase())],
     [CLEAN.replace("cn: Jürg", "# a comment\n that is folded\nc\n n:   Jü\n rg").replace("sn\n-\n", "sn\n\n\n")],

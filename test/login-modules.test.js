@@ -310,3 +310,13 @@ test("Ldaptive's modules log in, find the DN and add roles", async () => {
     );
   }
 });
+
+test("a mechanism that needs no password never stands for the user's, and {dn} is never left empty", async () => {
+  const external = `LdapLoginModule required userProvider="${server.socketUrl}" useSSL=false ${BY_DN} ${BY_FILTER} java.naming.security.authentication=EXTERNAL;`;
+  assert.deepEqual(await principalsOf(external, alice), AS_ALICE);
+  await fails(principalsOf(external, passwordHandler("alice", "wrong")), FailedLoginError);
+  await assert.rejects(
+    principalsOf(`LdapRoleAuthorizationModule required ldapUrl="${server.url}" roleFilter="(member={dn})";`, alice),
+    /storePass/,
+  );
+});

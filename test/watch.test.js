@@ -58,7 +58,6 @@ test("a feed ends with its context, and rejects with its signal's reason", async
 
 test("a cookie that is damaged, or for something else, is refused", async (use) => {
   const feed = use(await admin.watch("ou=people"));
-  await feed.caughtUp;
   const { cookie } = feed;
   use(await admin.watch("OU=People", { cookie: `\ufeff${cookie}\r\n` }));
   await fails(admin.watch("ou=people", { cookie: cookie.slice(0, -5) }), ConfigurationError, /cut short/);
@@ -150,3 +149,22 @@ test(
   },
   { skip: lacksRoot },
 );
+
+test("the last change of a catch-up has a cookie that is past it", async (use) => {
+  await admin.createSubcontext("ou=cron", UNIT);
+  let { cookie } = use(await admin.watch("ou=cron"));
+  for (const name of ["a", "b", "c"]) {
+    await admin.createSubcontext(`cn=${name},ou=cron`, PERSON);
+    const [feed, seen] = [await admin.watch("ou=cron", { cookie, onCaughtUp: () => void feed.close() }), []];
+    for await (const change of feed) [cookie, seen[seen.length]] = [change.cookie, change.dn];
+    assert.deepEqual(seen, [`cn=${name},ou=cron,${BASE}`]);
+  }
+});
+
+test("siblings whose names differ only in case are both reported", async (use) => {
+  await admin.createSubcontext("ou=exact", UNIT);
+  for (const name of ["a", "A"])
+    await admin.createSubcontext(`labeledURI=${name},ou=exact`, { objectClass: "inetOrgPerson", cn: "x", sn: "x" });
+  const read = reader(use(await admin.watch("ou=exact", { scope: "one", initial: true })));
+  assert.deepEqual(await read(2), Array(2).fill("added labeleduri=a,exact"));
+});

@@ -36,6 +36,9 @@ export function checkedUrls(settings: Settings): LdapUrl[] {
     throw new ConfigurationError('Cannot use "tls.cert" or "tls.key" without the other');
   if (settings.tls.ca?.length === 0)
     throw new ConfigurationError('Cannot use an empty "tls.ca": leave it out to trust the system');
+  if ([settings.tls.ca, cert, key].flat().some((pem) => typeof pem === "string" && !pem.includes("-----BEGIN"))) {
+    throw new ConfigurationError('Cannot use "tls" with text that is not PEM: pass a file\'s content, not its path');
+  }
   dnsServers(settings);
   return settings.url.map((text) => {
     const parsed = LdapUrl.parse(text);

@@ -5,11 +5,12 @@ import type { Accept, Link, Listener } from "../../adapters/system/types.ts";
 import type { LdapContext } from "../ldap/ldap-context.ts";
 import { connect } from "../ldap/provider.ts";
 import { type LdifSource, readLdif } from "../ldif/read.ts";
-import type { LdifOptions, LdifRecord } from "../ldif/record.ts";
+import { type LdifOptions, type LdifRecord, READ_OPTIONS } from "../ldif/record.ts";
 import { writeLdif } from "../ldif/write.ts";
 import type { Environment } from "../naming/environment.ts";
 import { CommunicationError, ConfigurationError } from "../naming/errors.ts";
 import { messageOf } from "../naming/messages.ts";
+import { checkOptionNames } from "../naming/option-names.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { connectInProcess } from "./in-process.ts";
 import { load } from "./load.ts";
@@ -41,7 +42,7 @@ export class Snapshot {
     Object.defineProperties(this, { store: { enumerable: false }, entries: { enumerable: false } });
   }
 
-  /** The entries, from which `EmbeddedDirectory.create` makes an equal directory. */
+  /** The entries with their UUIDs and timestamps, from which `EmbeddedDirectory.create` makes an equal directory. */
   toLdif(): string {
     const spelt = ({ attributes }: Stored) =>
       Object.fromEntries([...attributes].map(([key, values]) => [this.store.spelling(key), values]));
@@ -65,6 +66,8 @@ export class EmbeddedDirectory {
   #isClosed = false;
 
   private constructor(store: Store, base: string | undefined) {
+    if (!(store instanceof Store))
+      throw new TypeError("Cannot use new here: call await EmbeddedDirectory.create({ ldif })");
     const inProcess: Runtime["connect"] = async (endpoint, options) => {
       if (!("host" in endpoint) || endpoint.host !== HOST) return await runtime.connect(endpoint, options);
       this.#checkOpen();
@@ -79,10 +82,12 @@ export class EmbeddedDirectory {
 
   /** Loads a directory. A record that cannot be loaded throws, with its `line`. */
   static async create(options: EmbeddedOptions = {}): Promise<EmbeddedDirectory> {
+    checkOptionNames(options, ["ldif", "base", ...READ_OPTIONS]);
+    const { ldif = "", base, ...reading } = options;
     const [store, records] = [new Store(), [] as LdifRecord[]];
-    for await (const record of readLdif(options.ldif ?? "", options)) records.push(record);
+    for await (const record of readLdif(ldif, reading)) records.push(record);
     load(store, records);
-    return new EmbeddedDirectory(store, options.base);
+    return new EmbeddedDirectory(store, base);
   }
 
   /** Connects within this process, and binds as the environment says. */
@@ -90,7 +95,7 @@ export class EmbeddedDirectory {
     return connect(this.environment.url, { ...environment, runtime: this.environment.runtime });
   }
 
-  /** Listens on loopback, by default on a free port. Gives the URL, which has no DN. */
+  /** Listens on loopback, by default on a free port. Gives the URL, with `base` as its DN. */
   async listen(port = 0): Promise<string> {
     this.#checkOpen();
     const listener = await system.listen(port, this.#accept).catch((cause) => {
@@ -101,7 +106,7 @@ export class EmbeddedDirectory {
     });
     this.#listeners.push(listener);
     if (this.#isClosed) await this.close();
-    return `ldap://127.0.0.1:${listener.port}`;
+    return this.environment.url.replace(HOST, `127.0.0.1:${listener.port}`);
   }
 
   snapshot(): Snapshot {

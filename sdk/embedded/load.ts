@@ -3,6 +3,7 @@ import { atLine } from "../ldif/apply.ts";
 import type { LdifRecord } from "../ldif/record.ts";
 import { NO_CONTROLS } from "../naming/control.ts";
 import { quote } from "../naming/messages.ts";
+import { ruleOf } from "../protocol/matching-rules.ts";
 import { resultError } from "../protocol/result-error.ts";
 import { Locator } from "./locate.ts";
 import { CODE, Refusal } from "./refusal.ts";
@@ -25,6 +26,22 @@ function inLoadOrder(records: readonly LdifRecord[]): readonly LdifRecord[] {
   return records.toSorted((left, right) => (depths.get(left) ?? 0) - (depths.get(right) ?? 0));
 }
 
+/** An export has `memberOf` too. Where the group itself lists the member, it is worked out instead, so that it follows changes. */
+function dropDerivedGroups(store: Store): void {
+  for (const entry of store.subtree("")) {
+    const stored = entry.attributes.get("memberof");
+    if (!stored) continue;
+    const isListed = (group = ""): boolean =>
+      ["member", "uniquemember"].some((type) => store.lookUp(type, entry.key).has(group));
+    const attributes = new Map(entry.attributes).set(
+      "memberof",
+      stored.filter((dn) => !isListed(ruleOf("memberof")(dn))),
+    );
+    if (attributes.get("memberof")?.length === 0) attributes.delete("memberof");
+    store.replace(entry, { ...entry, attributes });
+  }
+}
+
 export function load(store: Store, records: readonly LdifRecord[]): void {
   const locator = new Locator(store, true);
   for (const record of inLoadOrder(records)) {
@@ -41,4 +58,5 @@ export function load(store: Store, records: readonly LdifRecord[]): void {
       );
     }
   }
+  dropDerivedGroups(store);
 }

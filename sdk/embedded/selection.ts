@@ -6,7 +6,7 @@ import { ManageReferralControl } from "../protocol/controls/basic.ts";
 import { PagedResultsControl } from "../protocol/controls/paging.ts";
 import { SYNC } from "../protocol/controls/sync.ts";
 import { PASSWORD_MODIFY, WHO_AM_I } from "../protocol/extensions.ts";
-import { type Matcher, readMatcher } from "../protocol/filter-matcher.ts";
+import { type Matcher, readMatcher, valuesIn } from "../protocol/filter-matcher.ts";
 import { SCOPES } from "../protocol/requests.ts";
 import { type Locator, parseName, referralUrls } from "./locate.ts";
 import { CODE, Refusal } from "./refusal.ts";
@@ -59,6 +59,17 @@ export class Selection {
     const { store, referrals } = this.#locator;
     if (!this.#isInScope(entry.key) || referrals.some((key) => entry.key.startsWith(key))) return false;
     return this.#matcher.test(candidateOf(store, entry)) === true;
+  }
+
+  /** Whether an entry's earlier state may have been selected. What was derived from other entries then can no longer be told. */
+  mayHaveHad(entry: Stored): boolean {
+    let derives = false;
+    const valuesOf = (key: string | undefined) => {
+      derives ||= DERIVED.has(key ?? "");
+      return valuesIn(entry.attributes, key);
+    };
+    this.#matcher.test({ dn: entry.dn, valuesOf });
+    return derives ? this.#isInScope(entry.key) : this.has(entry);
   }
 
   /** The entries that have to be tested: those that the index gives, or else all in the scope. */

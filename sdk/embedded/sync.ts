@@ -51,9 +51,8 @@ export function* synchronize(store: Store, selection: Selection, control: Contro
     while (version === store.version) yield undefined;
     const update = store.update(++version);
     if (!update) throw new Refusal(CODE.unavailable, "the consumer has fallen behind, and must resume from its cookie");
-    const [before, after] = [update.before, update.after].map((entry) =>
-      entry && selection.has(entry) ? entry : undefined,
-    );
+    const before = update.before && selection.mayHaveHad(update.before) ? update.before : undefined;
+    const after = update.after && selection.has(update.after) ? update.after : undefined;
     if (after) yield withState(selection, after, before ? SYNC.modify : SYNC.add, cookie());
     else if (before) yield withState(selection, before, SYNC.delete, cookie());
   }

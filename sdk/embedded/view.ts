@@ -8,9 +8,7 @@ type Derive = (store: Store, entry: Stored) => readonly Value[];
 
 function groupsOf(store: Store, { key, attributes }: Stored): readonly Value[] {
   const groups = new Set([...store.lookUp("member", key), ...store.lookUp("uniquemember", key)]);
-  return groups.size === 0
-    ? (attributes.get("memberof") ?? [])
-    : Array.from(groups, (group) => (store.get(group) as Stored).dn);
+  return [...(attributes.get("memberof") ?? []), ...Array.from(groups, (group) => (store.get(group) as Stored).dn)];
 }
 
 /** The attributes that are worked out when they are asked for, and so are in no index. */

@@ -123,6 +123,10 @@ export function gssapi(options: GssapiOptions = {}): SaslMechanism {
     (name) => options[name] !== undefined,
   );
   if (sources.length > 1) throw new ConfigurationError(`Cannot take the ticket from both ${sources.join(" and ")}`);
+  // Say, the subject of a session that has ended. It must not fall back on the process's own tickets.
+  const unset = ["keyTab", "ticketCache", "subject"].find((name) => name in options);
+  if (unset && sources.length === 0)
+    throw new ConfigurationError(`Cannot take the ticket from a ${unset} that is undefined`);
   const tickets = new Tickets({ ...options });
   return {
     name: "GSSAPI",

@@ -53,6 +53,11 @@ export class Tickets {
         ? { name: principal, password: typeof password === "function" ? await password() : password }
         : undefined,
     );
+    if (principal !== undefined && principal !== login.name) {
+      throw new AuthenticationError(
+        `Cannot log in as ${quote(principal)} with the credentials of ${quote(login.name)}`,
+      );
+    }
     return await kerberos.logIn(login.name, { password: toText(login.password) ?? "" }).catch((cause) => {
       throw kerberosError(`log in as ${quote(login.name)}`, cause);
     });

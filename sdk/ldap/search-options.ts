@@ -15,7 +15,10 @@ const COUNT = [isCount, "a whole number, or 0 for none"] as const;
 
 const OPTIONS: Record<keyof SearchOptions, readonly [isValid: (value: unknown) => boolean, expected: string]> = {
   scope: [(value) => SCOPES.includes(value as never), '"base", "one" or "sub"'],
-  attributes: [(value) => Array.isArray(value) && value.every((id) => typeof id === "string"), "an array of names"],
+  attributes: [
+    (value) => Array.isArray(value) && value.every((id) => typeof id === "string"),
+    'an array of names, such as ["cn"]',
+  ],
   args: [Array.isArray, "an array"],
   sizeLimit: COUNT,
   timeLimit: COUNT,

@@ -34,7 +34,7 @@ function identityOf(bind: ldapts.BindRequest | undefined): Environment {
 }
 
 /** ldapts's `Client`, on dirctx's connection and decoder. Its methods take and give what ldapts's do. */
-export class Client {
+export class Client implements Pick<ldapts.Client, keyof ldapts.Client> {
   readonly #line: Line;
 
   constructor(options: ldapts.ClientOptions) {
@@ -57,8 +57,6 @@ export class Client {
     const dn = dnOrSaslMechanism.toString();
     if ((ldapts.SASL_MECHANISMS as readonly unknown[]).includes(dnOrSaslMechanism))
       return await this.bindSASL(dn, password, controls);
-    // A server takes this as an anonymous bind, which would pass for a login.
-    if (dn !== "" && !password) throw new ldapts.InvalidCredentialsError("A bind with a name needs a password.");
     await this.#line.bind(new ldapts.BindRequest({ ...envelope(controls), dn, password }));
   }
 

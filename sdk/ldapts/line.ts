@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from "node:tls";
-import type { BindRequest, ClientOptions } from "ldapts";
+import { type BindRequest, type ClientOptions, InvalidCredentialsError } from "ldapts";
 import { MAX_INPUT } from "../../core-wasm/mod.ts";
 import { Call } from "../connection/call.ts";
 import { Connection } from "../connection/connection.ts";
@@ -86,8 +86,15 @@ export class Line {
   bind(message: BindRequest): Promise<void> {
     return this.#alone(async () => {
       await Promise.allSettled(this.#exchanges);
-      await this.#connect();
+      // However it fails, the earlier identity is gone.
+      this.identity = undefined;
       this.#isBound = false;
+      if (message.dn !== "" && message.password === "") {
+        this.#connection?.close();
+        // A server takes this as an anonymous bind, which would pass for a login.
+        throw new InvalidCredentialsError("A bind with a name needs a password.");
+      }
+      await this.#connect();
       const { reply } = await this.#exchange(message);
       this.#isBound = reply.resultCode === SUCCESS;
       this.identity = this.#isBound ? message : undefined;

@@ -36,7 +36,7 @@ export class Transport {
     const connect: Runtime["connect"] = (endpoint, given) => {
       // A context from `toContext` may be referred elsewhere.
       if (!("host" in endpoint) || endpoint.host !== host) return runtime.connect(endpoint, given);
-      const own = Object.defineProperty({ ...given }, "tls", { get: tlsOf });
+      const own = Object.defineProperty({ ...given }, "tls", { get: () => ({ ...tlsOf(), ...given.tls }) });
       return options.createConnection || options.createSecureConnection
         ? connectThrough(options, endpoint, own)
         : runtime.connect(endpoint, own);

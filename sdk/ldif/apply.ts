@@ -1,11 +1,12 @@
 import { perform } from "../ldap/extended.ts";
-import type { LdapContext } from "../ldap/ldap-context.ts";
+import { LdapContext } from "../ldap/ldap-context.ts";
 import { following } from "../ldap/referrals.ts";
 import { add } from "../ldap/writes.ts";
 import { NamingError } from "../naming/errors.ts";
+import { checkOptionNames } from "../naming/option-names.ts";
 import { deleteRequest, modifyRequest, renameRequest } from "../protocol/requests.ts";
 import { parseLdif } from "./read.ts";
-import type { LdifOptions, LdifRecord } from "./record.ts";
+import { type LdifOptions, type LdifRecord, READ_OPTIONS } from "./record.ts";
 
 /** The options of `applyLdif`. */
 export interface ApplyOptions extends LdifOptions {
@@ -49,10 +50,13 @@ export async function applyLdif(
   source: string | Uint8Array | Iterable<LdifRecord> | AsyncIterable<LdifRecord>,
   options: ApplyOptions = {},
 ): Promise<number> {
-  const { onProgress, onError, signal } = options;
+  checkOptionNames(options, ["onProgress", "onError", "signal", ...READ_OPTIONS]);
+  if (!(context instanceof LdapContext))
+    throw new TypeError("Cannot apply LDIF to that: pass a context from connect()");
+  const { onProgress, onError, signal, ...reading } = options;
   let applied = 0;
   for await (const record of typeof source === "string" || source instanceof Uint8Array
-    ? parseLdif(source, options)
+    ? parseLdif(source, reading)
     : source) {
     if (typeof record?.dn !== "string")
       throw new TypeError("Cannot apply what is not a record: pass a stream through readLdif");

@@ -16,6 +16,8 @@ export class LineSplitter {
   /** The line that a fold may still continue, and where it started. */
   #open = "";
   #openNumber = 0;
+  /** From lines of only spaces. They belong to a value if it goes on after them, and otherwise were meant to be empty. */
+  #spaces: string | undefined;
   #number = 1;
   #recordSize = 0;
 
@@ -53,20 +55,27 @@ export class LineSplitter {
     this.#checkSize(line.length);
     this.#recordSize += line.length;
     const isFold = line.charCodeAt(0) === SPACE;
-    if (isFold && this.#open !== "") this.#open += line.slice(1);
-    else {
+    const spaces = this.#spaces;
+    this.#spaces = undefined;
+    if (isFold && this.#open !== "") {
+      if (line.trim() === "") this.#spaces = (spaces ?? "") + line.slice(1);
+      else this.#open += (spaces ?? "") + line.slice(1);
+    } else {
       if (this.#open !== "" && this.#open.charCodeAt(0) !== HASH) this.#listener.line(this.#open, this.#openNumber);
+      if (spaces !== undefined && /^dn:/i.test(line)) this.#endRecord();
       if (isFold && line.trim() !== "")
         throw new LdifError(this.#number, "it starts with a space, but has no line to continue");
       // Files that were joined together may each have kept their byte-order mark.
       this.#open = isFold ? "" : line[0] === "\ufeff" ? line.slice(1) : line;
       this.#openNumber = this.#number;
-      if (this.#open === "") {
-        this.#recordSize = 0;
-        this.#listener.line("", this.#number);
-      }
+      if (this.#open === "") this.#endRecord();
     }
     this.#number++;
+  }
+
+  #endRecord(): void {
+    this.#recordSize = 0;
+    this.#listener.line("", this.#number);
   }
 
   #checkSize(more: number): void {

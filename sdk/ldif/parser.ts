@@ -106,8 +106,7 @@ export class RecordParser implements LineListener {
     }
     const field = this.#reader.field(text, number);
     if (!this.#dn) this.#between(field);
-    else if (field.name.key === "dn")
-      throw new LdifError(number, "expected an empty line, without even spaces, before the next dn");
+    else if (field.name.key === "dn") throw new LdifError(number, "expected an empty line before the next dn");
     else if (field.name.key === "control" && this.#fields.length === 0)
       this.#controls = [...this.#controls, this.#control(field)];
     else this.#fields.push(field);

@@ -1,9 +1,10 @@
 import { NO_BYTES } from "../naming/bytes.ts";
 import { kindOf } from "../naming/messages.ts";
+import { checkOptionNames } from "../naming/option-names.ts";
 import { ChunkDecoder, Undecodable } from "./decoding.ts";
 import { LineSplitter } from "./lines.ts";
 import { RecordParser } from "./parser.ts";
-import { LdifError, type LdifOptions, type LdifRecord } from "./record.ts";
+import { LdifError, type LdifOptions, type LdifRecord, READ_OPTIONS } from "./record.ts";
 
 type Chunk = string | Uint8Array;
 
@@ -20,6 +21,7 @@ class LdifReader {
   readonly #lines: LineSplitter;
 
   constructor(options: LdifOptions) {
+    checkOptionNames(options, READ_OPTIONS);
     this.#decoder = new ChunkDecoder(options.encoding);
     this.#parser = new RecordParser(options);
     this.#lines = new LineSplitter(this.#parser, options.maxRecordSize ?? MAX_RECORD_SIZE);
@@ -76,8 +78,11 @@ export function parseLdif(source: string | Uint8Array, options: LdifOptions = {}
  */
 export async function* readLdif(source: LdifSource, options: LdifOptions = {}): AsyncGenerator<LdifRecord, void> {
   const reader = new LdifReader(options);
-  const isWhole = typeof source === "string" || source instanceof Uint8Array;
-  for await (const chunk of isWhole ? [source] : (source as AsyncIterable<Chunk>)) {
+  const isWhole =
+    source instanceof Uint8Array ||
+    typeof source !== "object" ||
+    !(Symbol.iterator in source || Symbol.asyncIterator in source);
+  for await (const chunk of isWhole ? [source as Chunk] : (source as AsyncIterable<Chunk>)) {
     for (const record of reader.read(chunk)) yield record;
   }
   yield* reader.end();

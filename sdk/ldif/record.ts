@@ -35,12 +35,12 @@ export interface LdifOptions {
 /** The text is not LDIF. The message never shows a value, since that may be a password. */
 export class LdifError extends NamingError {
   static override readonly name: string = "LdifError";
-  /** Counted from 1. */
-  readonly line: number;
+  declare readonly line: number;
 
   /** @internal */
   constructor(line: number, what: string, cause?: unknown) {
-    super(`Cannot read the LDIF at line ${line}: ${what}`, { cause });
-    this.line = line;
+    super(`Cannot read the LDIF at line ${line}: ${what}`, { cause, line });
   }
 }
+
+export const READ_OPTIONS: readonly string[] = ["encoding", "readUrl", "maxRecordSize"];

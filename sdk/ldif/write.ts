@@ -62,6 +62,7 @@ function body(record: LdifInput): string {
   switch (record.changeType) {
     case undefined:
     case "add":
+      if (!record.attributes) throw new InvalidAttributesError('Cannot write an entry that has no "attributes"');
       return attributeLines(record.attributes, !record.changeType);
     case "delete":
       return "";
@@ -89,7 +90,7 @@ function body(record: LdifInput): string {
  */
 export function writeLdif(records: LdifInput | Iterable<LdifInput>): string {
   let text = "";
-  for (const record of Symbol.iterator in records ? records : [records]) {
+  for (const record of Symbol.iterator in Object(records) ? (records as Iterable<LdifInput>) : [records as LdifInput]) {
     if (record?.dn === undefined) throw new InvalidAttributesError('Cannot write a record that has no "dn"');
     const change =
       record.changeType && (record.controls ?? []).map(controlLine).join("") + line("changetype", record.changeType);

@@ -5,10 +5,12 @@ import { ConfigurationError } from "../naming/errors.ts";
 import { either, fields, flag, listOf, text } from "../naming/property-types.ts";
 import { DEFAULT_SETTINGS, parseProperty, type Settings, withChanges } from "../naming/settings.ts";
 import { loadSettings } from "../naming/sources.ts";
+import { isSecretAttribute } from "../naming/values.ts";
+import { withoutAttributes } from "../protocol/responses.ts";
 import { LoginUnavailableError } from "./errors.ts";
 import { asLoginError, checkedText } from "./failures.ts";
 import { findGroups, GROUP_ATTRIBUTES, type GroupOptions } from "./groups.ts";
-import { checkHasUsername, fillFilter, isDnTemplate } from "./templates.ts";
+import { checkHasUsername, fillFilter, isDnTemplate, namingAttributes, spellingIn } from "./templates.ts";
 import { UserDirectory, type UserQuery } from "./user-directory.ts";
 
 /** Where the users are, and any property of the environment. `principal` and `credentials` are the service's own account. */
@@ -19,7 +21,7 @@ export interface AuthenticatorOptions extends Environment {
   userDn?: string;
   /** Where `userFilter` searches, relative to the URL's DN. */
   userBase?: string;
-  /** What to read of the user's entry. By default all user attributes. */
+  /** What to read of the user's entry. By default all user attributes but passwords. */
   attributes?: readonly string[];
   /** `false` leaves the groups out. */
   groups?: boolean | GroupOptions;
@@ -48,6 +50,8 @@ function checkTemplates({ userFilter, userDn }: UserQuery, groups: GroupOptions 
   if (groupFilter !== undefined && !/\{(DN|USERNAME)\}/.test(groupFilter)) {
     throw new ConfigurationError('Invalid "groups.filter": expected {DN} or {USERNAME} in it');
   }
+  if (groups && groups.base !== undefined && groupFilter === undefined)
+    throw new ConfigurationError('Cannot use "groups.base" without "groups.filter"');
   for (const template of [userFilter, groupFilter]) if (template) fillFilter(template, "name");
 }
 
@@ -59,15 +63,25 @@ function checkTemplates({ userFilter, userDn }: UserQuery, groups: GroupOptions 
  * const { dn, entry, groups } = await users.login(username, password);
  */
 export function createAuthenticator(options: AuthenticatorOptions): Authenticator {
-  const { userFilter, userDn, userBase, attributes: wanted = ["*"], groups: given = true, ...environment } = options;
+  const {
+    userFilter,
+    userDn,
+    userBase,
+    attributes: wanted = ["*"],
+    groups: given = true,
+    ...environment
+  } = options ?? {};
   const parsed = parseProperty("groups", { type: GROUPS }, given) as boolean | GroupOptions;
   const groups = parsed === true ? {} : parsed;
   const listed = parseProperty("attributes", { type: listOf(text) }, wanted) as string[];
+  const naming = (groups || {}).filter?.includes("{USERNAME}") ? namingAttributes(`${userFilter} ${userDn}`) : [];
+  const isHidden = (id: string): boolean =>
+    isSecretAttribute(id) && !listed.some((name) => name.toLowerCase() === id.toLowerCase());
   const query = {
     userFilter,
     userDn,
     userBase,
-    attributes: groups && !groups.filter ? [...listed, ...GROUP_ATTRIBUTES] : listed,
+    attributes: groups ? [...listed, ...(groups.filter ? naming : GROUP_ATTRIBUTES)] : listed,
   };
   checkTemplates(query, groups);
   let settings: Settings | undefined = withChanges(DEFAULT_SETTINGS, environment);
@@ -99,8 +113,8 @@ export function createAuthenticator(options: AuthenticatorOptions): Authenticato
         directory = await open();
         return await directory.verify(login, async (entry, context) => ({
           dn: entry.dn,
-          entry,
-          groups: groups ? await findGroups(context, entry, username, groups, signal) : [],
+          entry: withoutAttributes(entry, isHidden, context.session.binaryAttributes),
+          groups: groups ? await findGroups(context, entry, spellingIn(entry, naming, username), groups, signal) : [],
         }));
       } catch (error) {
         throw asLoginError(error);

@@ -16,6 +16,8 @@ const REASONS: Record<number, Reason> = {
   6: "invalid-credentials",
   24: "invalid-credentials",
   31: "invalid-credentials",
+  // A malformed name.
+  134: "invalid-credentials",
   12: "logon-restricted",
   18: "account-locked",
   23: "password-expired",

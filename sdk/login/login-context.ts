@@ -1,6 +1,8 @@
 import type { CallbackHandler } from "../naming/callbacks.ts";
 import type { Environment } from "../naming/environment.ts";
+import { ConfigurationError } from "../naming/errors.ts";
 import { messageOf, quote } from "../naming/messages.ts";
+import { checkOptionNames } from "../naming/option-names.ts";
 import { Configuration, type ConfigurationSource, checkedModules } from "./configuration.ts";
 import type { AppConfigurationEntry } from "./configuration-entry.ts";
 import { LoginError } from "./errors.ts";
@@ -41,6 +43,12 @@ export class LoginContext {
   #isBusy = false;
 
   constructor(name: string, options: LoginContextOptions = {}) {
+    checkOptionNames(options, ["configuration", "callbackHandler", "subject", "modules", "environment"]);
+    if (options.configuration !== undefined && typeof options.configuration?.getAppConfigurationEntry !== "function") {
+      throw new ConfigurationError(
+        'Invalid "configuration": expected what Configuration.parse gives, or await Configuration.load',
+      );
+    }
     this.subject = options.subject ?? new Subject();
     this.#name = name;
     this.#options = options;

@@ -1,3 +1,4 @@
+import type { Entry } from "../naming/entry.ts";
 import { ConfigurationError } from "../naming/errors.ts";
 import { escapeDnValue } from "../naming/escape.ts";
 import { quote } from "../naming/messages.ts";
@@ -22,4 +23,16 @@ export function fillIdentity(template: string, username: string): string {
 export function checkHasUsername(option: string, template: unknown): void {
   if (typeof template === "string" && template.includes(USERNAME)) return;
   throw new ConfigurationError(`Invalid ${quote(option)}: expected text with ${USERNAME} in it`);
+}
+
+/** The attributes that templates compare with the name. */
+export function namingAttributes(templates: string): string[] {
+  return Array.from(templates.matchAll(/([\w-]+)=\{USERNAME\}/g), ([, id]) => id);
+}
+
+/** The name as the directory spells it. `uid` matches in any case and `memberUid` does not, so the typed one could shed a group. */
+export function spellingIn(entry: Entry, attributes: readonly string[], username: string): string {
+  const folded = (text: string): string => text.normalize("NFKC").replace(/\s+/g, " ").trim().toLowerCase();
+  const names = attributes.flatMap((id) => entry.getAll(id));
+  return names.find((name) => folded(name) === folded(username)) ?? names[0] ?? username;
 }

@@ -1,6 +1,7 @@
-import { methodsOf } from "../connection/bind.ts";
+import { methodsOf, needsPassword } from "../connection/bind.ts";
 import { checkedUrls } from "../connection/servers.ts";
 import { LdapContext } from "../ldap/ldap-context.ts";
+import { tryParseDn } from "../ldap/names.ts";
 import { Session } from "../ldap/session.ts";
 import type { Entry } from "../naming/entry.ts";
 import type { Scope } from "../naming/search-options.ts";
@@ -32,14 +33,19 @@ export class UserDirectory {
   readonly #query: UserQuery;
   readonly #binds: UserBinds;
   readonly #hasAccount: boolean;
+  readonly #bindsSimply: boolean;
 
   /** `lasts` keeps the users' connections for later logins. */
   constructor(settings: Settings, query: UserQuery, lasts: boolean) {
     const base = checkedUrls(settings)[0].dn;
-    // With a direct bind and no account of the service's, a SASL mechanism is the user's own.
-    const usesSasl = methodsOf(settings).some((method) => method !== "NONE" && method !== "SIMPLE");
+    // A SASL mechanism is the user's own only if it can do nothing but check the password that the user typed.
     const isUsersMechanism =
-      query.userDn !== undefined && usesSasl && !lasts && settings.principal === undefined && !settings.tls.cert;
+      query.userDn !== undefined &&
+      !lasts &&
+      settings.authentication.length > 0 &&
+      methodsOf(settings).every(needsPassword) &&
+      !["principal", "credentials", "saslCallback"].some((name) => name in settings.given);
+    this.#bindsSimply = !isUsersMechanism || methodsOf(settings).includes("SIMPLE");
     this.service = new LdapContext(new Session(settings), base);
     this.#query = query;
     this.#hasAccount = !isUsersMechanism && methodsOf(settings)[0] !== "NONE";
@@ -67,14 +73,20 @@ export class UserDirectory {
     const { username, password, signal } = login;
     if (userDn === undefined) return await accept(await this.#searchThenBind(login), this.service);
     const principal = fillIdentity(userDn, username);
+    let dn = principal;
     const read = async (context: LdapContext): Promise<Result> => {
       const entry = userFilter
         ? theOne(await this.find(username, signal, context))
         : await context.root.getEntry(principal, attributes, { signal });
+      dn = entry.dn;
       return await accept(entry, context);
     };
-    const result = await this.#binds.bind({ principal, password, signal }, this.#hasAccount ? undefined : read);
-    return this.#hasAccount ? await read(this.service) : (result as Result);
+    const asUser = await this.#binds.bind({ principal, password, signal }, this.#hasAccount ? undefined : read);
+    const result = this.#hasAccount ? await read(this.service) : (asUser as Result);
+    // The filter may have found a namesake of the account whose password was checked.
+    if (userFilter && this.#bindsSimply && !tryParseDn(principal)?.equals(dn))
+      await this.#binds.bind({ principal: dn, password, signal });
+    return result;
   }
 
   async close(): Promise<void> {

@@ -14,3 +14,5 @@ export interface CallOptions {
 export interface WriteResult {
   readonly responseControls: readonly Control[];
 }
+
+export const CALL_OPTIONS: readonly string[] = ["signal", "controls", "onResponseControls"];

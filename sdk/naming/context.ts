@@ -1,6 +1,6 @@
 import { Attributes, type AttributesInput } from "./attributes.ts";
 import { Binding, NameClassPair } from "./binding.ts";
-import type { CallOptions, WriteResult } from "./call-options.ts";
+import { CALL_OPTIONS, type CallOptions, type WriteResult } from "./call-options.ts";
 import { composeComposite } from "./compose.ts";
 import { CompositeName } from "./composite-name.ts";
 import { type Control, NO_CONTROLS } from "./control.ts";
@@ -11,6 +11,7 @@ import { borrow, commonRoute, isLocal, type LocalName, type NameInput, travel, t
 import { followLink, followUrlAddress } from "./links.ts";
 import { INSPECT, quote } from "./messages.ts";
 import type { Name } from "./name.ts";
+import { checkOptionNames } from "./option-names.ts";
 import { canonicalName } from "./property-names.ts";
 import type { FactoryInfo } from "./provider.ts";
 import { LINK_CLASS, Reference } from "./reference.ts";
@@ -103,6 +104,7 @@ export abstract class Context {
   }
 
   async createSubcontext(name: NameInput, attributes?: AttributesInput, options: CallOptions = {}): Promise<Context> {
+    checkOptionNames(options, CALL_OPTIONS);
     const copy = attributes === undefined ? undefined : new Attributes(attributes);
     return await this.route(name, options, (context, local) => context.createSubcontextHere(local, copy, options));
   }
@@ -241,6 +243,7 @@ export abstract class Context {
     options: CallOptions = {},
     act: (context: Context, name: LocalName, options: CallOptions) => Promise<void>,
   ): Promise<WriteResult> {
+    checkOptionNames(options, CALL_OPTIONS);
     let responseControls = NO_CONTROLS;
     const onResponseControls = (controls: readonly Control[]): void => {
       responseControls = controls;

@@ -1,6 +1,6 @@
 import { type AttributeName, format, type Segment } from "../../core-wasm/mod.ts";
 import { Attributes, type JsonValue, maskSecrets, toJsonValues } from "./attributes.ts";
-import { toBytes, toHex, toLatin1 } from "./bytes.ts";
+import { toBytes, toLatin1 } from "./bytes.ts";
 import type { Control } from "./control.ts";
 import { InvalidAttributeValueError } from "./errors.ts";
 import { INSPECT, type Inspect, quote } from "./messages.ts";
@@ -19,6 +19,8 @@ let visits = 0;
  * entry.getAll("member"); // always an array
  */
 export class Entry {
+  /** As the server sent it. Should that not be UTF-8, its high bytes are escaped, which names the same entry. */
+  readonly dn: string;
   /** The response controls that came with this entry. */
   controls: readonly Control[];
   readonly #segment: Segment;
@@ -28,17 +30,12 @@ export class Entry {
 
   /** @internal */
   constructor(segment: Segment, at: number, controls: readonly Control[], binary?: ReadonlySet<string>) {
+    const dn = segment.value(at + MESSAGE_BODY);
+    this.dn = typeof dn === "string" ? dn : escapeHighBytes(dn);
     this.controls = controls;
     this.#segment = segment;
     this.#at = at;
     this.#binary = binary;
-  }
-
-  /** The DN as the server sent it. Should that not be UTF-8, its high bytes are escaped, which names the same entry. */
-  get dn(): string {
-    const value = this.#segment.value(this.#at + MESSAGE_BODY);
-    if (typeof value === "string") return value;
-    return toLatin1(value).replace(/[\x80-\xff]/g, (char) => `\\${toHex(Uint8Array.of(char.charCodeAt(0)))}`);
   }
 
   /** JNDI's view. It is a copy: changing it changes neither this entry nor the directory. */
@@ -183,4 +180,8 @@ export class Entry {
 
 function next(tape: Int32Array, attribute: number): number {
   return attribute + ATTRIBUTE_WORDS + tape[attribute + 1] * VALUE_WORDS;
+}
+
+function escapeHighBytes(bytes: Uint8Array): string {
+  return toLatin1(bytes).replace(/[\x80-\xff]/g, (char) => `\\${char.charCodeAt(0).toString(16)}`);
 }

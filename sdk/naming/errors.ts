@@ -28,6 +28,7 @@ export interface ErrorDetails {
   responseControls?: readonly Control[];
   resolvedName?: Name;
   remainingName?: Name;
+  line?: number;
 }
 
 /** The root of the hierarchy, as `NamingException` is in JNDI. */
@@ -45,6 +46,8 @@ export class NamingError extends NamedError<ErrorDetails> {
   declare readonly resolvedName?: Name;
   /** The part of the name that was left. */
   declare readonly remainingName?: Name;
+  /** The line of the LDIF or login configuration that caused it, counted from 1. */
+  declare readonly line?: number;
 }
 
 /** The server could not be reached, stopped answering, or sent something that is not LDAP. */

@@ -55,7 +55,7 @@ export async function stateToBind(
 ): Promise<Stored> {
   if (typeof given === "string" || given instanceof Uint8Array) {
     throw new OperationNotSupportedError(
-      "Cannot bind text or bytes: bind() stores an object under a name. To log in, use connect(url, { principal, credentials })",
+      "Cannot bind text or bytes: bind() stores an object, such as a Reference or Blob, under a name. To log in, use connect(url, { principal, credentials })",
     );
   }
   const isNothing = given === undefined || given === null;

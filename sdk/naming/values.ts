@@ -7,8 +7,8 @@ import { generalizedTimeFromDate } from "./time.ts";
 /** An attribute's value, as the directory holds it. */
 export type Value = string | Uint8Array;
 
-/** What may be given as a value. Booleans become `TRUE` or `FALSE`, and dates generalized times. */
-export type ValueInput = Value | number | bigint | boolean | Date | Name;
+/** What may be given as a value. Booleans become `TRUE` or `FALSE`, dates generalized times, and entries their DNs. */
+export type ValueInput = Value | number | bigint | boolean | Date | Name | { readonly dn: string };
 
 /** `place` completes "Cannot use undefined as …". */
 export function toValue(input: unknown, place: string): Value {
@@ -16,6 +16,7 @@ export function toValue(input: unknown, place: string): Value {
   if (typeof input === "bigint" || Number.isFinite(input) || input instanceof Name) return String(input);
   if (typeof input === "boolean") return input ? "TRUE" : "FALSE";
   if (input instanceof Date) return generalizedTimeFromDate(input);
+  if (typeof (input as { dn?: unknown })?.dn === "string") return (input as { dn: string }).dn;
   const kind = typeof input === "number" ? input : kindOf(input);
   throw new InvalidAttributeValueError(
     `Cannot use ${kind} as ${place}: pass text, bytes, a number, a boolean or a Date`,

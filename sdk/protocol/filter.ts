@@ -1,5 +1,4 @@
 import { Attributes, type AttributesInput } from "../naming/attributes.ts";
-import { Entry } from "../naming/entry.ts";
 import { InvalidAttributeValueError, InvalidSearchFilterError } from "../naming/errors.ts";
 import { escapeFilterValue } from "../naming/escape.ts";
 import { INSPECT, kindOf, MASK, quote } from "../naming/messages.ts";
@@ -10,7 +9,7 @@ import { encodeFilter } from "./filter-parser.ts";
 import { encodeForeignFilter, isForeignFilter } from "./foreign-filter.ts";
 
 /** What may be put into a filter: a value, an entry for its DN, or whole filters where a filter belongs. */
-export type FilterArgument = ValueInput | Entry | Filter | readonly Filter[];
+export type FilterArgument = ValueInput | Filter | readonly Filter[];
 
 const ATTRIBUTE_DESCRIPTION = /^[\w.;-]+$/;
 
@@ -60,7 +59,7 @@ export class Filter {
 
 function asValue(input: FilterArgument): string {
   try {
-    return escapeFilterValue(toValue(input instanceof Entry ? input.dn : input, "a value in a filter"));
+    return escapeFilterValue(toValue(input, "a value in a filter"));
   } catch (error) {
     throw error instanceof InvalidAttributeValueError ? new InvalidSearchFilterError(error.message) : error;
   }
@@ -107,6 +106,10 @@ export function filter(strings: TemplateStringsArray, ...inputs: readonly Filter
 function matchingAll(input: AttributesInput): Filter {
   // Attributes would leave it out, and the search would then match more than was meant.
   for (const [id, value] of Object.entries(input)) {
+    if (id === "filter")
+      throw new InvalidSearchFilterError(
+        "Cannot search with options in place of the filter: pass search(name, filter, options)",
+      );
     if (value === undefined) throw new InvalidSearchFilterError(`Cannot match ${quote(id)} against undefined`);
   }
   const terms = [...new Attributes(input)].flatMap((attribute) =>

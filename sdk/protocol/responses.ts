@@ -4,6 +4,7 @@ import { type Control, NO_CONTROLS } from "../naming/control.ts";
 import { Entry } from "../naming/entry.ts";
 import { CommunicationError } from "../naming/errors.ts";
 import { encodeSequence } from "./ber-writer.ts";
+import { encodeEntry } from "./requests.ts";
 
 /** The end of an operation (RFC 4511 section 4.1.9), or an intermediate response, which has only an OID and a value. */
 export interface Reply {
@@ -81,4 +82,15 @@ export function decodeEntry(body: Uint8Array, binary?: ReadonlySet<string>): Ent
   }
   if (segments[0]?.tape[format.MESSAGE_TAG] !== format.SEARCH_ENTRY) throw malformedReply("expected an entry");
   return readEntry(segments[0], 0, binary);
+}
+
+/** An entry without some of its attributes. It is the same entry if it has none of them. */
+export function withoutAttributes(
+  entry: Entry,
+  isDropped: (id: string) => boolean,
+  binary?: ReadonlySet<string>,
+): Entry {
+  const all = Object.entries(entry.toObject());
+  const kept = all.filter(([id]) => !isDropped(id));
+  return kept.length === all.length ? entry : decodeEntry(encodeEntry(entry.dn, kept), binary);
 }

@@ -5,7 +5,7 @@ import { root } from "../../scripts/project.js";
 import { environmentOf, unpacked } from "../servers/debian.js";
 import { scratchFolder } from "../servers/process.js";
 
-function findJava() {
+export function findJava() {
   const modules = spawnSync("java", ["--list-modules"], { encoding: "utf8" }).stdout ?? "";
   if (Number(/jdk\.compiler@(\d+)/.exec(modules)?.[1]) >= 17) return ["java", process.env];
   const tree = unpacked("jdk");

@@ -40,6 +40,7 @@ class SyncRun {
   async *follow(): AsyncGenerator<News, never> {
     const { reporter } = this.#watch;
     const stream = this.#open();
+    reporter.beginRound();
     try {
       let messages: (Entry | Reply)[] | undefined = await stream.next();
       yield "accepted";
@@ -85,16 +86,20 @@ class SyncRun {
     if (state === SYNC.present) return;
     if (state === SYNC.delete) return yield* this.#remove(id, position);
 
+    const isModified = state === SYNC.modify && this.#isWidened;
     const isParent =
       content.query.scope === "sub" &&
       (entry.get("hasSubordinates") === "TRUE" ||
-        (this.#isWidened && state === SYNC.modify && !reporter.ledger.dns.has(id)));
+        this.#parents.has(id) ||
+        (isModified && !reporter.ledger.dns.has(id)));
     if (isParent) {
       this.#needsSurvey ||= !this.#isRefreshing && this.#parents.get(id) !== entry.dn;
       this.#parents.set(id, entry.dn);
     }
-    const matches = !(isParent && this.#isWidened) || (await content.read(entry.dn)) !== undefined;
-    yield* matches ? reporter.put(id, content.trimmed(entry), position) : reporter.remove(id, position);
+    const isDoubted = this.#isWidened && (isParent || isModified) && !(await content.read(entry.dn));
+    // It has changed again since, or it matched only as a parent whose children have gone since.
+    this.#needsSurvey ||= isDoubted && !isParent;
+    yield* isDoubted && isParent ? reporter.remove(id, position) : reporter.put(id, content.trimmed(entry), position);
   }
 
   *#remove(id: string, position: Uint8Array | undefined): Generator<News> {

@@ -3,8 +3,8 @@ import { NameNotFoundError, NoPermissionError } from "../../naming/errors.ts";
 import { LdapName } from "../../naming/ldap-name.ts";
 import { quote } from "../../naming/messages.ts";
 import type { Scope, SearchOptions } from "../../naming/search-options.ts";
-import { ANY_ENTRY, encodeEntry } from "../../protocol/requests.ts";
-import { decodeEntry } from "../../protocol/responses.ts";
+import { ANY_ENTRY } from "../../protocol/requests.ts";
+import { withoutAttributes } from "../../protocol/responses.ts";
 import type { Place } from "../place.ts";
 import { Search } from "../search.ts";
 import type { Reporter } from "./reporter.ts";
@@ -61,8 +61,11 @@ export class Content {
   /** The entry with only what the caller asked for. */
   trimmed(entry: Entry): Entry {
     if (this.#unwanted.length === 0) return entry;
-    const kept = Object.entries(entry.toObject()).filter(([id]) => !this.#unwanted.includes(id.toLowerCase()));
-    return decodeEntry(encodeEntry(entry.dn, kept), this.place.session.binaryAttributes);
+    return withoutAttributes(
+      entry,
+      (id) => this.#unwanted.includes(id.toLowerCase()),
+      this.place.session.binaryAttributes,
+    );
   }
 
   isInScope(dn: string): boolean {

@@ -89,6 +89,7 @@ async function* report({ content, reporter }: Watch, entries: Entry[]): AsyncGen
 async function* catchUp(watch: Watch, isFirst: boolean): AsyncGenerator<News> {
   const { content, reporter } = watch;
   for (let hasMore = true; hasMore; ) {
+    reporter.beginRound();
     const round = yield* poll(watch, reporter.position, ANY_ENTRY, async function* (entries) {
       if (isFirst) yield "accepted";
       yield* report(watch, entries);

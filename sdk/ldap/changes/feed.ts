@@ -6,7 +6,7 @@ import {
   OperationNotSupportedError,
   ServiceUnavailableError,
 } from "../../naming/errors.ts";
-import { quote } from "../../naming/messages.ts";
+import { checkOptionNames } from "../../naming/option-names.ts";
 import { integer } from "../../naming/property-types.ts";
 import { parseProperty, withChanges } from "../../naming/settings.ts";
 import { toEncodedFilter } from "../../protocol/filter.ts";
@@ -24,7 +24,18 @@ import { Reporter } from "./reporter.ts";
 import type { ChangeEvent, ChangeFeed, WatchOptions } from "./types.ts";
 
 const MECHANISMS = [dirSync, persistentSearch, contentSync];
-const OPTIONS = ["scope", "filter", "args", "attributes", "pollInterval", "initial", "cookie", "known", "signal"];
+const OPTIONS = [
+  "scope",
+  "filter",
+  "args",
+  "attributes",
+  "pollInterval",
+  "initial",
+  "cookie",
+  "known",
+  "onCaughtUp",
+  "signal",
+];
 /** The dialer adds its own backoff for a server that is down. */
 const RETRY_PAUSE_MS = 50;
 const FEED_SETTINGS = { pool: false, referral: "ignore", derefAliases: "never", typesOnly: false } as const;
@@ -44,23 +55,15 @@ function isPassing(error: unknown): boolean {
 /** Runs a mechanism, again after each lost connection. */
 class Feed implements ChangeFeed {
   readonly mechanism: ChangeFeed["mechanism"];
-  readonly caughtUp: Promise<void>;
   readonly #watch: Watch;
-  readonly #signal: AbortSignal | undefined;
+  readonly #options: WatchOptions;
   readonly #changes: AsyncGenerator<ChangeEvent | undefined, void>;
-  #onCaughtUp!: () => void;
-  #onEnd!: (error: unknown) => void;
 
-  constructor(mechanism: Mechanism, watch: Watch, closed: AbortSignal, signal: AbortSignal | undefined) {
+  constructor(mechanism: Mechanism, watch: Watch, closed: AbortSignal, options: WatchOptions) {
     this.mechanism = mechanism.name;
     this.#watch = watch;
-    this.#signal = signal;
+    this.#options = options;
     this.#changes = this.#run(mechanism, closed);
-    this.caughtUp = new Promise((resolve, reject) => {
-      [this.#onCaughtUp, this.#onEnd] = [resolve, reject];
-    });
-    this.caughtUp.catch(() => {});
-    closed.addEventListener("abort", () => this.#onEnd(signal?.reason ?? closed.reason));
   }
 
   get cookie(): string | undefined {
@@ -69,7 +72,7 @@ class Feed implements ChangeFeed {
 
   /** Runs until the feed is live. */
   async start(): Promise<void> {
-    if ((await this.#changes.next()).done) await this.caughtUp;
+    await this.#changes.next();
   }
 
   async close(): Promise<void> {
@@ -93,7 +96,7 @@ class Feed implements ChangeFeed {
       while (!closed.aborted) {
         try {
           for await (const news of mechanism.follow(this.#watch)) {
-            if (news === "caught-up") this.#onCaughtUp();
+            if (news === "caught-up") this.#options.onCaughtUp?.();
             if (typeof news !== "string") yield news;
             else if (!isLive && (news === "caught-up" || !reporter.isLoadSilent)) {
               isLive = true;
@@ -103,14 +106,12 @@ class Feed implements ChangeFeed {
           }
         } catch (error) {
           if (closed.aborted) break;
+          if (isLive) yield* reporter.release();
           if (!isLive || !isPassing(error)) throw error;
           await sleep(RETRY_PAUSE_MS, closed);
         }
       }
-      this.#signal?.throwIfAborted();
-    } catch (error) {
-      this.#onEnd(error);
-      throw error;
+      this.#options.signal?.throwIfAborted();
     } finally {
       content.place.session.close();
     }
@@ -119,9 +120,7 @@ class Feed implements ChangeFeed {
 
 function queryOf(options: WatchOptions): Query {
   const { scope = "sub", filter, args, attributes = ["*"], signal } = options;
-  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
-  if (unknown)
-    throw new InvalidSearchControlsError(`Unknown watch option ${quote(unknown)}: use ${OPTIONS.join(", ")}`);
+  checkOptionNames(options, OPTIONS, InvalidSearchControlsError);
   checkSearchOptions({ scope, args, attributes, signal });
   return { scope, attributes, filter: filter === undefined ? undefined : toEncodedFilter(filter, args) };
 }
@@ -154,8 +153,9 @@ export async function openFeed(from: Place, options: WatchOptions): Promise<Chan
     const key = [dn, query.scope, query.attributes.toSorted()].join("?").toLowerCase();
     const reporter = new Reporter(mechanism.name, `${key}?${query.filter ? toBase64(query.filter) : ""}`, options);
     const pause = (): Promise<void> => sleep(Number(pollInterval), closing.signal);
-    const feed = new Feed(mechanism, { content, reporter, rootDse, pause }, closing.signal, signal);
+    const feed = new Feed(mechanism, { content, reporter, rootDse, pause }, closing.signal, options);
     await feed.start();
+    closing.signal.throwIfAborted();
     return feed;
   } catch (error) {
     close();

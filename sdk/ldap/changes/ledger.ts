@@ -1,4 +1,5 @@
 import type { Entry } from "../../naming/entry.ts";
+import { ConfigurationError } from "../../naming/errors.ts";
 import type { ChangeEvent } from "./types.ts";
 
 const LEAF = /^(?:\\.|[^\\,])*,?/s;
@@ -24,7 +25,11 @@ export class Ledger {
   #records = 0;
 
   constructor(known: Iterable<readonly [string, string]>) {
-    for (const [id, dn] of known) this.#set(id, dn);
+    for (const pair of known) {
+      if (!Array.isArray(pair) || pair.some((part) => typeof part !== "string"))
+        throw new ConfigurationError('Invalid "known": expected pairs of an id and a DN');
+      this.#set(pair[0], pair[1]);
+    }
     this.hasOrphans = false;
   }
 
@@ -52,9 +57,9 @@ export class Ledger {
     return this.#journal;
   }
 
-  /** The entry that has a DN. */
+  /** The entry that has a DN. Case counts, as it does for some naming attributes. */
   holderOf(dn: string): string | undefined {
-    return this.#ids.get(dn.toLowerCase());
+    return this.#ids.get(dn);
   }
 
   /** Notes an entry, whose DN no other may hold. */
@@ -73,15 +78,15 @@ export class Ledger {
   }
 
   #set(id: string, dn: string | undefined): void {
-    const oldKey = this.#dns.get(id)?.toLowerCase();
-    if (oldKey !== undefined) {
-      this.hasOrphans ||= this.#branches.has(oldKey);
-      this.#ids.delete(oldKey);
+    const oldDn = this.#dns.get(id);
+    if (oldDn !== undefined) {
+      this.hasOrphans ||= this.#branches.has(oldDn.toLowerCase());
+      this.#ids.delete(oldDn);
       this.#dns.delete(id);
-      this.#count(oldKey, -1);
+      this.#count(oldDn.toLowerCase(), -1);
     }
     if (dn !== undefined) {
-      this.#ids.set(dn.toLowerCase(), id);
+      this.#ids.set(dn, id);
       this.#dns.set(id, dn);
       this.#count(dn.toLowerCase(), 1);
     }

@@ -29,7 +29,9 @@ export class Listeners {
   async add(name: LocalName, target: WatchTarget, listener: NamingListener): Promise<void> {
     const methods = Object.values(METHODS);
     if (!methods.some((method) => typeof listener?.[method] === "function")) {
-      throw new ConfigurationError(`Cannot add a listener that has none of ${methods.join(", ")}`);
+      throw new ConfigurationError(
+        `Cannot add a listener: pass a name, a scope, and an object with one of ${methods.join(", ")}`,
+      );
     }
     const removal = new AbortController();
     const removals = this.#registrations.get(listener) ?? new Set();

@@ -9,6 +9,8 @@ export class Reporter {
   readonly ledger: Ledger;
   /** The server's cookie for all that has been reported. */
   position: Uint8Array | undefined;
+  /** For the changes that have been given out. */
+  cookie: string | undefined;
   /** Whether the server is still sending what existed at the start. */
   isLoading: boolean;
   /** Whether that load only fills the ledger. */
@@ -16,11 +18,12 @@ export class Reporter {
   readonly #mechanism: ChangeFeed["mechanism"];
   readonly #query: string;
   readonly #embedsLedger: boolean;
-  /** The load's latest change, held back since the last one carries a cookie. */
+  #isInRound = false;
+  /** The latest change of a load or round, held back since the last one carries the new position. */
   #held: ChangeEvent | undefined;
 
   constructor(mechanism: ChangeFeed["mechanism"], query: string, { cookie, known, initial }: WatchOptions) {
-    const from = cookie === undefined ? undefined : readCookie(cookie);
+    const from = cookie ? readCookie(cookie) : undefined;
     if (from && from.query !== query) {
       throw new ConfigurationError('Cannot use a "cookie" from a feed with another name, scope, filter or attributes');
     }
@@ -28,15 +31,12 @@ export class Reporter {
     this.ledger = known || !from?.ledger ? new Ledger(known ?? []) : from.ledger;
     this.position = from?.position;
     this.isLoading = !from;
+    this.cookie = cookie ?? undefined;
     this.isLoadSilent = !from && !initial && this.ledger.dns.size === 0;
     this.#mechanism = mechanism;
     this.#query = query;
     this.#embedsLedger = !known;
     if (from?.position && from.mechanism !== mechanism) throw this.resync("the cookie is from another kind of server");
-  }
-
-  get cookie(): string | undefined {
-    return this.isLoading ? undefined : this.#cookieAt(this.position);
   }
 
   resync(what: string, cause?: unknown): ResyncRequiredError {
@@ -56,23 +56,38 @@ export class Reporter {
     return this.#report(this.ledger.remove(id), position);
   }
 
+  /** The changes from here to `reach` share one position, which is known only then. */
+  beginRound(): void {
+    this.#isInRound = true;
+  }
+
   /** All up to `position` has been reported. */
   *reach(position: Uint8Array | undefined): Generator<ChangeEvent> {
     const held = this.#held;
     this.isLoading = false;
+    this.#isInRound = false;
     this.#held = undefined;
     yield* this.#report(held, position);
   }
 
+  /** Gives up the change that was held back, as when the round cannot be finished. */
+  *release(next?: ChangeEvent): Generator<ChangeEvent> {
+    const held = this.#held;
+    this.#held = next;
+    this.cookie = held?.cookie ?? this.cookie;
+    if (held) yield held;
+  }
+
   *#report(change: ChangeEvent | undefined, position: Uint8Array | undefined): Generator<ChangeEvent> {
     this.position = position ?? this.position;
-    if (!change) return;
-    if (!this.isLoading) yield { ...change, cookie: this.cookie };
-    else if (!this.isLoadSilent) {
-      const earlier = this.#held;
-      this.#held = change;
-      if (earlier) yield earlier;
+    if (this.isLoading && this.isLoadSilent) return;
+    const cookie = this.isLoading ? undefined : this.#cookieAt(this.position);
+    if (this.isLoading || this.#isInRound) {
+      if (change) yield* this.release(cookie ? { ...change, cookie } : change);
+      return;
     }
+    this.cookie = cookie;
+    if (change) yield { ...change, cookie };
   }
 
   #cookieAt(position: Uint8Array | undefined): string {

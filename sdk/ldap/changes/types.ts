@@ -24,26 +24,30 @@ export interface WatchOptions extends WatchTarget {
   /** Starts with an `added` change for each entry that exists, unless there is a `cookie`. */
   initial?: boolean;
   /** Resumes after the change that had this cookie. */
-  cookie?: string;
+  cookie?: string | null;
+  /** Called once you have read the initial load, or what happened since the cookie, and again after each reconnect. */
+  onCaughtUp?: () => void;
   /** The `id` and `dn` of each entry in your own store. Cookies then leave them out, and stay small. */
   known?: Iterable<readonly [id: string, dn: string]>;
   /** Ends the feed, which then rejects with the signal's reason. */
   signal?: AbortSignal;
 }
 
-/** One change to one entry. */
-export interface ChangeEvent {
-  readonly type: "added" | "changed" | "removed" | "renamed";
+interface ChangeBase {
   /** The entry's UUID, which a rename keeps. */
   readonly id: string;
   readonly dn: string;
-  /** The DN before a rename. */
-  readonly oldDn?: string;
-  /** The whole entry as it is now, unless it was removed. */
-  readonly entry?: Entry;
   /** Store it with the change, to resume after it. Of an initial load, only the last change has one. */
   readonly cookie?: string;
 }
+
+/** One change to one entry. `entry` is all of it as it is now. */
+export type ChangeEvent = ChangeBase &
+  (
+    | { readonly type: "added" | "changed"; readonly entry: Entry; readonly oldDn?: undefined }
+    | { readonly type: "renamed"; readonly entry: Entry; readonly oldDn: string }
+    | { readonly type: "removed"; readonly entry?: undefined; readonly oldDn?: undefined }
+  );
 
 /** A live stream of changes. Leaving a loop over it closes it. */
 export interface ChangeFeed extends AsyncIterable<ChangeEvent>, AsyncDisposable {
@@ -51,8 +55,6 @@ export interface ChangeFeed extends AsyncIterable<ChangeEvent>, AsyncDisposable 
   readonly mechanism: "content-sync" | "persistent-search" | "dirsync";
   /** Resumes after the changes that have been read, even if there were none. */
   readonly cookie: string | undefined;
-  /** Resolves once the initial load, or what happened since the cookie, has been read. */
-  readonly caughtUp: Promise<void>;
   /** Ends the loop that reads the feed, and closes its connection. */
   close(): Promise<void>;
 }

@@ -9,6 +9,7 @@ import { LoginUnavailableError } from "../errors.ts";
 import { failedLogin } from "../failures.ts";
 import { unixPrincipals } from "../principals.ts";
 import type { SubjectContents } from "../subject.ts";
+import { spellingIn } from "../templates.ts";
 import { theOne } from "../user-directory.ts";
 import { BaseLoginModule } from "./base.ts";
 
@@ -50,9 +51,7 @@ export class JndiLoginModule extends BaseLoginModule {
       if (found.length !== 1) await host.crypt(password, DECOY);
       const user = theOne(found);
       await checkPassword(user, password);
-      // uid matches in any case and memberUid does not, so go on with the directory's own spelling.
-      const uids = user.getAll("uid");
-      const name = uids.find((uid) => uid.toLowerCase() === username.toLowerCase()) ?? uids[0] ?? username;
+      const name = spellingIn(user, ["uid"], username);
       const gids = (await this.#search(groups, { memberUid: name })).flatMap((group) => group.get("gidNumber") ?? []);
       return { principals: unixPrincipals(name, user.get("uidNumber"), user.get("gidNumber"), gids) };
     });

@@ -1,5 +1,6 @@
 import { tryParseDn } from "../../ldap/names.ts";
-import { ConfigurationError } from "../../naming/errors.ts";
+import { CommunicationError, ConfigurationError } from "../../naming/errors.ts";
+import { restack } from "../../naming/messages.ts";
 import { PROPERTIES } from "../../naming/properties.ts";
 import { type Settings, withChanges } from "../../naming/settings.ts";
 import { loadSettings } from "../../naming/sources.ts";
@@ -48,6 +49,11 @@ export class LdapLoginModule extends BaseLoginModule {
             ...names.map((name) => new UserPrincipal(name)),
           ],
         };
+      } catch (error) {
+        const mayLackTls = error instanceof CommunicationError && settings.protocol && /^ldap:/i.test(settings.url[0]);
+        throw mayLackTls
+          ? restack(error, `${error.message}. The module starts with TLS unless "useSSL" is false`)
+          : error;
       } finally {
         await directory.close();
       }

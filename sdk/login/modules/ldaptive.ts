@@ -1,5 +1,6 @@
 import { NameCallback } from "../../naming/callbacks.ts";
 import type { Entry } from "../../naming/entry.ts";
+import { ConfigurationError } from "../../naming/errors.ts";
 import { oneOf } from "../../naming/property-types.ts";
 import type { Scope } from "../../naming/search-options.ts";
 import { parseProperty } from "../../naming/settings.ts";
@@ -120,7 +121,13 @@ abstract class AuthorizationModule extends LdaptiveModule {
 export class LdapRoleAuthorizationModule extends AuthorizationModule {
   protected override async describe(username: string): Promise<Principal[]> {
     const dn = this.sharedState.get(SHARED_DN) as string | undefined;
-    const filter = fillFilter(this.template("roleFilter"), username, dn);
+    const template = this.template("roleFilter");
+    // An empty DN would match the placeholder that many groups hold.
+    if (dn === undefined && template.includes("{DN}"))
+      throw new ConfigurationError(
+        'Cannot fill {dn} in "roleFilter": an earlier module must find the user, with "storePass"',
+      );
+    const filter = fillFilter(template, username, dn);
     const scope =
       SCOPES[
         parseProperty(
