@@ -7,6 +7,7 @@ import { abandonBody, UNBIND } from "../protocol/requests.ts";
 import { malformedReply, type Reply, readEntry, readReference, readReply } from "../protocol/responses.ts";
 import { SUCCESS, UNAVAILABLE_EXTENSION } from "../protocol/result-codes.ts";
 import type { Operation } from "./operation.ts";
+import { ReadPacer } from "./read-pacer.ts";
 import type { Server } from "./servers.ts";
 import { connectionLost, Wire, type WireListener } from "./wire.ts";
 
@@ -24,7 +25,6 @@ const PAUSE_BACKLOG = 256 * 1024;
 const CLOGGED_BACKLOG = 8 * 2 ** 20;
 /** This much of a large message counts as progress against the timeouts. */
 const PROGRESS_BYTES = 64 * 1024;
-const [LONG_STREAM_READS, FULL_READ, REST_MS] = [32, 16 * 1024, 1];
 /** Ids never wrap. Past this one the connection is replaced, long before they run out. */
 const LAST_FRESH_ID = 2 ** 30;
 const NEVER = Number.POSITIVE_INFINITY;
@@ -40,12 +40,12 @@ export class Connection implements WireListener {
   readonly #inFlight = new Map<number, Operation>();
   readonly #queued = new Set<Operation>();
   readonly #closeListeners: ((error?: NamingError) => void)[] = [];
+  readonly #pacer = new ReadPacer(() => this.#regulate());
   #lastId = 0;
   #waiting = 0;
   #backlog = 0;
   #unfinishedBytes = 0;
-  #streamReads = 0;
-  #rest: ReturnType<typeof setTimeout> | undefined;
+
   #isPaused = false;
   #isUpgrading = false;
   #isReserved = false;
@@ -159,7 +159,7 @@ export class Connection implements WireListener {
     }
     for (const segment of segments) this.#dispatch(segment);
     if (this.#isUpgrading && this.wire.isMidMessage) this.#refuseEarlyBytes();
-    this.#gather(size);
+    this.#pacer.noteRead(size, this.#inFlight.size);
     this.#regulate();
   }
 
@@ -194,6 +194,7 @@ export class Connection implements WireListener {
       tag === format.EXTENDED_RESPONSE && segment.tape[at + format.RESULT_CODE] === UNAVAILABLE_EXTENSION;
     if (tag === responseTag || isRefusal) {
       operation.reply = readReply(segment, at);
+      this.#pacer.latency = this.lastHeard - operation.waitingSince;
       if (name === START_TLS && tag === format.EXTENDED_RESPONSE) {
         this.#isUpgrading = true;
         this.wire.socket.setPaused(true);
@@ -233,8 +234,7 @@ export class Connection implements WireListener {
     operation.messageId = ++this.#lastId;
     this.#isRetired ||= this.#lastId > LAST_FRESH_ID;
     this.#inFlight.set(operation.messageId, operation);
-    this.#streamReads = 0;
-    this.#endRest();
+    this.#pacer.noteRequest(this.#inFlight.size);
     this.wire.send(operation.messageId, operation.request.body, operation.controls);
   }
 
@@ -266,25 +266,8 @@ export class Connection implements WireListener {
     if (this.#isRetired && this.load === 0 && !this.#isReserved) this.close();
   }
 
-  /**
-   * A server writes each entry by itself, and a client that keeps up pays a wake-up and a read for each.
-   * So while one long search has the connection to itself, a small read is followed by a short rest.
-   */
-  #gather(size: number): void {
-    this.#streamReads = this.#inFlight.size === 1 ? this.#streamReads + 1 : 0;
-    if (this.#streamReads < LONG_STREAM_READS || size >= FULL_READ) return;
-    this.#rest ??= setTimeout(() => this.#endRest(), REST_MS);
-  }
-
-  #endRest(): void {
-    if (this.#rest === undefined) return;
-    clearTimeout(this.#rest);
-    this.#rest = undefined;
-    this.#regulate();
-  }
-
   #regulate(): void {
-    const shouldPause = this.#rest !== undefined || (this.#backlog > PAUSE_BACKLOG && this.#waiting === 0);
+    const shouldPause = this.#pacer.isResting || (this.#backlog > PAUSE_BACKLOG && this.#waiting === 0);
     if (shouldPause === this.#isPaused || this.#failure) return;
     this.#isPaused = shouldPause;
     this.wire.socket.setPaused(shouldPause);

@@ -88,7 +88,7 @@ export class Wire {
   };
 
   #takeOutbox(): Uint8Array | undefined {
-    const bytes = this.#outbox.toBytes();
+    const bytes = this.#outbox.toSharedBytes();
     this.#outbox.clear();
     try {
       this.#traceOut?.(bytes);

@@ -1,7 +1,7 @@
 // The JDK deletes the old entry and adds the new, so a failure in between loses it. Here one atomic modify does the work.
 // Only a change of structural class needs a new entry, and then the old one waits under another name until that exists.
 
-import type { Attributes } from "../naming/attributes.ts";
+import { Attributes } from "../naming/attributes.ts";
 import type { CallOptions } from "../naming/call-options.ts";
 import type { Entry } from "../naming/entry.ts";
 import { ContextNotEmptyError, NamingError, PartialResultError } from "../naming/errors.ts";
@@ -88,7 +88,9 @@ export async function rebind(place: Place, stored: Stored, options: CallOptions)
   const { settings, transaction } = place.session;
   const old = await peek(place, "base", options);
   const kept = stored.attributes ?? (old && withoutObject(old));
-  const attributes = completed(place.dn, writeObject({ ...stored, attributes: kept }, settings.refSeparator));
+  const attributes = new Attributes(
+    completed(place.dn, writeObject({ ...stored, attributes: kept }, settings.refSeparator)),
+  );
   if (!old) return await add(place, attributes, options);
   if (await peek(place, "one", options)) {
     throw new ContextNotEmptyError(`Cannot rebind ${quote(place.dn)}: it has children`, { resultCode: 66 });

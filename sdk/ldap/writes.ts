@@ -1,8 +1,10 @@
-import { Attributes } from "../naming/attributes.ts";
+import type { Attribute } from "../naming/attribute.ts";
+import type { Attributes } from "../naming/attributes.ts";
 import type { CallOptions } from "../naming/call-options.ts";
 import { InvalidNameError, NameNotFoundError, PartialResultError } from "../naming/errors.ts";
 import { LdapName } from "../naming/ldap-name.ts";
 import { quote } from "../naming/messages.ts";
+import { Rdn } from "../naming/rdn.ts";
 import type { Value } from "../naming/values.ts";
 import { addRequest, compareRequest, deleteRequest, renameRequest } from "../protocol/requests.ts";
 import { COMPARE_FALSE, COMPARE_TRUE } from "../protocol/result-codes.ts";
@@ -13,15 +15,14 @@ import type { Place } from "./place.ts";
 import { LdapReferralError } from "./referrals.ts";
 
 /** Fills in the attributes that the RDN implies, as the JDK does, and drops those without values, which an add may not have. */
-export function completed(dn: string, given: Attributes): Attributes {
-  const attributes = new Attributes([...given].filter(({ size }) => size > 0));
-  for (const attribute of tryParseDn(dn)?.leaf?.toAttributes() ?? [])
-    if (!attributes.has(attribute.id)) attributes.put(attribute);
-  return attributes;
+export function completed(dn: string, given: Attributes): Attribute[] {
+  const attributes = [...given].filter(({ size }) => size > 0);
+  const implied = tryParseDn(dn)?.leaf?.pairs.filter(({ type }) => !given.get(type)?.size) ?? [];
+  return [...attributes, ...(implied.length > 0 ? new Rdn(implied).toAttributes() : [])];
 }
 
 export async function add(place: Place, attributes: Attributes, options: CallOptions): Promise<void> {
-  const lists = Array.from(completed(place.dn, attributes), (attribute): [string, Iterable<Value>] => [
+  const lists = completed(place.dn, attributes).map((attribute): [string, Iterable<Value>] => [
     attribute.id,
     attribute,
   ]);

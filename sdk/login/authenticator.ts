@@ -74,7 +74,8 @@ export function createAuthenticator(options: AuthenticatorOptions): Authenticato
   const parsed = parseProperty("groups", { type: GROUPS }, given) as boolean | GroupOptions;
   const groups = parsed === true ? {} : parsed;
   const listed = parseProperty("attributes", { type: listOf(text) }, wanted) as string[];
-  const naming = (groups || {}).filter?.includes("{USERNAME}") ? namingAttributes(`${userFilter} ${userDn}`) : [];
+  const naming =
+    groups !== false && groups.filter?.includes("{USERNAME}") ? namingAttributes(`${userFilter} ${userDn}`) : [];
   const isHidden = (id: string): boolean =>
     isSecretAttribute(id) && !listed.some((name) => name.toLowerCase() === id.toLowerCase());
   const query = {

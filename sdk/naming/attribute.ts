@@ -11,8 +11,11 @@ function keyOf(value: Value): string {
   return toText(value) ?? `\ud800${toLatin1(toBytes(value))}`;
 }
 
+const isOther = (value: unknown): boolean => typeof value !== "string";
+
 export function toValues(id: string, input: ValuesInput): Value[] {
   if (typeof input === "string") return [input];
+  if (Array.isArray(input) && input.findIndex(isOther) < 0) return input.slice();
   const isList =
     typeof input === "object" && input !== null && Symbol.iterator in input && !(input instanceof Uint8Array);
   const convert = (item: unknown): Value =>

@@ -4,6 +4,10 @@ import { BOOLEAN, ENUMERATED, INTEGER, LONG_FORM, OCTET_STRING, SEQUENCE } from 
 const encoder = new TextEncoder();
 const INITIAL_SIZE = 256;
 const MAX_KEPT_SIZE = 64 * 1024;
+const SLAB_SIZE = 16 * 1024;
+
+let slab = new Uint8Array(0);
+let slabUsed = 0;
 
 /**
  * Writes BER, for the values of your own controls and extended operations. Each method takes another tag last.
@@ -60,6 +64,19 @@ export class BerWriter {
 
   toBytes(): Uint8Array {
     return this.#bytes.slice(0, this.#size);
+  }
+
+  /**
+   * Like `toBytes`, for bytes that only go to a socket. They share a slab, since on V8 a buffer for each costs more than encoding does.
+   * @internal
+   */
+  toSharedBytes(): Uint8Array {
+    const size = this.#size;
+    if (size > SLAB_SIZE / 4) return this.toBytes();
+    if (slabUsed + size > slab.length) [slab, slabUsed] = [new Uint8Array(SLAB_SIZE), 0];
+    slab.set(this.#bytes.subarray(0, size), slabUsed);
+    slabUsed += size;
+    return slab.subarray(slabUsed - size, slabUsed);
   }
 
   /**
@@ -130,4 +147,9 @@ export function encode(fill: (writer: BerWriter) => unknown): Uint8Array {
 
 export function encodeSequence(fill: (writer: BerWriter) => unknown, tag?: number): Uint8Array {
   return scratch.clear().sequence(fill, tag).toBytes();
+}
+
+/** `encodeSequence`, for a request's body. */
+export function encodeBody(fill: (writer: BerWriter) => unknown, tag: number): Uint8Array {
+  return scratch.clear().sequence(fill, tag).toSharedBytes();
 }

@@ -9,7 +9,7 @@ import { type Change, MODIFICATION_OPS } from "../naming/modification.ts";
 import type { Scope } from "../naming/search-options.ts";
 import type { Value } from "../naming/values.ts";
 import { SET } from "./ber-tags.ts";
-import { type BerWriter, encode, encodeSequence } from "./ber-writer.ts";
+import { type BerWriter, encode, encodeBody, encodeSequence } from "./ber-writer.ts";
 
 export interface Request {
   readonly operation: OperationName;
@@ -68,7 +68,7 @@ function request(
   fill?: (writer: BerWriter) => unknown,
 ): Request {
   const [tag, responseTag] = KINDS[operation];
-  const body = fill ? encodeSequence(fill, tag) : encode((writer) => writer.string(name, tag));
+  const body = fill ? encodeBody(fill, tag) : encode((writer) => writer.string(name, tag));
   return { operation, name, body, responseTag, isRead };
 }
 
