@@ -1,4 +1,3 @@
-import process from "node:process";
 import { clearTimeout, setTimeout } from "node:timers";
 import type { Resolver, Runtime } from "./runtime.ts";
 
@@ -25,6 +24,7 @@ export const nodeSystem: Omit<Runtime, "connect"> = {
   sharesSockets: true,
   resolver,
   readFile: async (path) => await (await import("node:fs/promises")).readFile(path),
+  // The global, since importing node:process opens standard input, which takes several milliseconds.
   environmentVariables: () => process.env,
   setBackgroundTimer(callback, milliseconds) {
     const timer = setTimeout(callback, milliseconds).unref();

@@ -18,6 +18,7 @@ export interface TlsOptions {
 /** A TCP address, or the path of a Unix socket. */
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
 
+/** What `Runtime.connect` is given. */
 export interface SocketOptions {
   /** Whether TLS starts at once, later through `startTls`, or never. */
   readonly security: "tls" | "starttls" | "none";

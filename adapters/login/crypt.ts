@@ -9,7 +9,8 @@ function refuseCost(cost: number, max: number): void {
 
 export async function crypt(password: string, hash: string): Promise<string | undefined> {
   const bytes = Buffer.from(password);
-  if (/^[./\dA-Za-z]{13}$/.test(hash)) return (await import("unix-crypt-td-js")).default([...bytes], hash.slice(0, 2));
+  if (/^[./\dA-Za-z]{13}$/.test(hash))
+    return String((await import("unix-crypt-td-js")).default([...bytes], hash.slice(0, 2)));
   if (hash.startsWith("$1$")) {
     const md5Crypt = (await import("apache-md5")).default as unknown as (password: string, salt: string) => string;
     // It takes a character for each byte.

@@ -19,6 +19,12 @@ const NAME_TYPES: Record<string, string> = {
   "0.9.2342.19200300.100.1.25": "DC",
 };
 
+interface JksEntry {
+  alias: string;
+  chain?: { value: Uint8Array }[];
+  protectedPrivateKey?: Buffer;
+}
+
 /** A key, and certificates among which its chain is. */
 type Found = [key: KeyObject, certificates: X509Certificate[]];
 
@@ -27,7 +33,9 @@ function missing(): never {
 }
 
 function fromJks(store: Buffer, { alias, storePassword, keyPassword }: KeyRequest): Found {
-  const entry = jks.parseJks(store, storePassword).find((candidate) => candidate.alias === alias.toLowerCase());
+  const entry = (jks.parseJks(store, storePassword) as JksEntry[]).find(
+    (candidate) => candidate.alias === alias.toLowerCase(),
+  );
   const key = createPrivateKey(jks.decrypt(entry?.protectedPrivateKey ?? missing(), keyPassword));
   return [key, entry?.chain?.map(({ value }) => new X509Certificate(value)) ?? []];
 }

@@ -5,13 +5,8 @@ declare module "unix-crypt-td-js" {
 }
 
 declare module "jks-js" {
-  interface Entry {
-    alias: string;
-    chain?: { value: Uint8Array }[];
-    protectedPrivateKey?: Uint8Array;
-  }
   const jks: {
-    parseJks(store: Uint8Array, password: string): Entry[];
+    parseJks(store: Uint8Array, password: string): unknown[];
     decrypt(key: Uint8Array, password: string): string;
   };
   export default jks;

@@ -3,6 +3,7 @@ import type { Entry } from "../naming/entry.ts";
 import { LdapName } from "../naming/ldap-name.ts";
 import type { Filter } from "../protocol/filter.ts";
 
+/** The options of the functions that find entries. */
 export interface ReadOptions {
   /** What to read of each entry. By default all user attributes. */
   attributes?: readonly string[];

@@ -31,6 +31,7 @@ export interface ExtendedRequest<Result = ExtendedResponse> {
   parseResponse?(response: ExtendedResponse): Result;
 }
 
+/** What `modifyPassword` sends. */
 export interface PasswordChange {
   /** The current password, which a server may demand of people who change their own. */
   oldPassword?: Secret;

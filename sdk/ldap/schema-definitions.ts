@@ -13,6 +13,7 @@ export interface Definition {
   readonly attributes: Attributes;
 }
 
+/** An object class (RFC 4512 section 4.1.1). */
 export interface ObjectClassDefinition extends Definition {
   readonly kind: "structural" | "abstract" | "auxiliary";
   readonly superiors: readonly string[];
@@ -21,6 +22,7 @@ export interface ObjectClassDefinition extends Definition {
   readonly may: readonly string[];
 }
 
+/** An attribute type (RFC 4512 section 4.1.2). */
 export interface AttributeTypeDefinition extends Definition {
   readonly superior: string | undefined;
   /** The syntax's OID, if the type states its own. */
@@ -36,6 +38,7 @@ export interface AttributeTypeDefinition extends Definition {
   readonly usage: string;
 }
 
+/** A matching rule (RFC 4512 section 4.1.3). */
 export interface MatchingRuleDefinition extends Definition {
   readonly syntax: string | undefined;
 }

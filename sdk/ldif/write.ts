@@ -86,7 +86,7 @@ function body(record: LdifInput): string {
  * Writes records as ASCII. There is no version line, which `slapadd` refuses, so results can be joined or streamed.
  *
  * @example
- * for await (const entries of ctx.search("", "(objectClass=*)").batches()) file.write(writeLdif(entries));
+ * for await (const entries of ctx.search("", "(objectClass=*)").batches()) console.log(writeLdif(entries));
  */
 export function writeLdif(records: LdifInput | Iterable<LdifInput>): string {
   let text = "";

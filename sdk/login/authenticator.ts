@@ -27,6 +27,7 @@ export interface AuthenticatorOptions extends Environment {
   groups?: boolean | GroupOptions;
 }
 
+/** Someone who has logged in. */
 export interface AuthenticatedUser {
   readonly dn: string;
   readonly entry: Entry;

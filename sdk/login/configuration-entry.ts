@@ -2,6 +2,7 @@ import { INSPECT, MASK } from "../naming/messages.ts";
 
 export const CONTROL_FLAGS = ["required", "requisite", "sufficient", "optional"] as const;
 
+/** What a module's success or failure means for the whole login. */
 export type ControlFlag = (typeof CONTROL_FLAGS)[number];
 
 /** One module in an application's stack. */

@@ -24,6 +24,7 @@ type Modules = readonly {
   options?: Readonly<Record<string, unknown>>;
 }[];
 
+/** How to read a login configuration. */
 export interface ConfigurationOptions {
   /** The values of `${name}`, beside `user.home`, `user.name`, `user.dir`, `java.io.tmpdir` and the separators. */
   properties?: Readonly<Record<string, string | undefined>>;

@@ -15,6 +15,7 @@ export type FailureReason =
 /** A finer cause than an error's class gives. Later releases may add to these. */
 export type LoginReason = FailureReason | "directory-unavailable" | "service-refused" | "misconfigured";
 
+/** What a login error may carry beside its message. */
 export interface LoginErrorDetails {
   cause?: unknown;
   reason?: LoginReason;

@@ -11,6 +11,7 @@ import type { LoginModule, LoginModuleFactory } from "./login-module.ts";
 import { BUILT_IN_MODULES } from "./modules/built-in.ts";
 import { Subject } from "./subject.ts";
 
+/** The options of `LoginContext`. */
 export interface LoginContextOptions {
   /** By default the installed one. */
   configuration?: ConfigurationSource;

@@ -47,6 +47,7 @@ class SecretSet extends SubjectSet<unknown> {
   }
 }
 
+/** What a subject starts with. */
 export interface SubjectContents {
   principals?: Iterable<Principal>;
   publicCredentials?: Iterable<unknown>;

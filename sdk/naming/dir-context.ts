@@ -27,8 +27,8 @@ export abstract class DirContext extends Context {
    * Changes attributes, all or none.
    *
    * @example
-   * await ctx.modifyAttributes("uid=jo", [{ op: "replace", attribute: "title", values: ["Lead"] }]);
-   * await ctx.modifyAttributes("uid=jo", "add", { mail: "jo@example.com" });
+   * await ctx.modifyAttributes("uid=jo,ou=people", [{ op: "replace", attribute: "title", values: ["Lead"] }]);
+   * await ctx.modifyAttributes("uid=jo,ou=people", "add", { mail: "jo@example.com" });
    */
   modifyAttributes(name: NameInput, changes: readonly Modification[], options?: CallOptions): Promise<WriteResult>;
   modifyAttributes(

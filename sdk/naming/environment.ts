@@ -6,6 +6,7 @@ import type { Name } from "./name.ts";
 import type { ObjectFactory, Provider, StateFactory } from "./provider.ts";
 import type { Qop, SaslMechanism } from "./sasl-mechanism.ts";
 
+/** A password. */
 export type Secret = string | Uint8Array;
 
 /** The bounds of a connection pool. Times are in milliseconds. */

@@ -6,6 +6,7 @@ import type { Value } from "./values.ts";
 
 export const MODIFICATION_OPS = ["add", "remove", "replace", "increment"] as const;
 
+/** What a change does to an attribute. */
 export type ModificationOp = (typeof MODIFICATION_OPS)[number];
 
 /** One change to an entry. `"remove"` without values, or `"replace"` with `[]`, removes the whole attribute. */

@@ -23,10 +23,10 @@ import {
 import type { ObjectFactory, Provider, StateFactory } from "./provider.ts";
 import type { SaslMechanism } from "./sasl-mechanism.ts";
 
-export interface Property {
+export interface Property<Value = unknown> {
   readonly jndi?: string;
-  readonly type: PropertyType<unknown>;
-  readonly default?: unknown;
+  readonly type: PropertyType<Value>;
+  readonly default?: Value;
   /** A change needs a new connection and bind. */
   readonly rebind?: true;
   /** The lists from several sources are joined, where other values would override. */
@@ -36,6 +36,28 @@ export interface Property {
 }
 
 type Given<Key extends keyof Environment> = NonNullable<Environment[Key]>;
+
+/** The short name of a property. */
+export type ShortName = Exclude<keyof Environment, `${string}.${string}`>;
+
+type Optional =
+  "provider" | "language" | "credentials" | "protocol" | "saslCallback" | "authorizationId" | "realm" | "onEvent";
+type TextList = "url" | "dnsUrl" | "referralHosts" | "binaryAttributes";
+type OtherList = "urlContexts" | "objectFactories" | "stateFactories" | "controlFactories" | "authentication" | "qop";
+type ItemOf<List> = List extends readonly (infer Item)[] ? Item : never;
+
+/** The parsed value of every property. Lists are arrays, and only those with no default may be missing. */
+export type PropertyValues = {
+  readonly [Key in ShortName]: Key extends "principal"
+    ? string | undefined
+    : Key extends Optional
+      ? Environment[Key]
+      : Key extends TextList
+        ? readonly string[]
+        : Key extends OtherList
+          ? readonly ItemOf<Given<Key>>[]
+          : Given<Key>;
+};
 
 const isSecret = (value: unknown): boolean => typeof value === "string" || value instanceof Uint8Array;
 const pem = matching("PEM text", (value) => [value].flat().every(isSecret));
@@ -68,7 +90,7 @@ const pool = fields<PoolOptions>("pool", {
 });
 
 /** Every property, under its short name. docs/environment.md lists the same, and a test holds the two together. */
-export const PROPERTIES = {
+export const PROPERTIES: { readonly [Key in ShortName]: Property<PropertyValues[Key]> } = {
   url: { jndi: "java.naming.provider.url", type: urls, default: none, rebind: true },
   provider: { jndi: "java.naming.factory.initial", type: either(provider, text) },
   providers: { type: listOf(provider), default: none },
@@ -78,7 +100,7 @@ export const PROPERTIES = {
     default: none,
     joins: true,
   },
-  factories: { type: record, default: {} },
+  factories: { type: record as PropertyType<Given<"factories">>, default: {} },
   objectFactories: {
     jndi: "java.naming.factory.object",
     type: factoryList<ObjectFactory>(),
@@ -158,7 +180,7 @@ export const PROPERTIES = {
     ),
     default: "#",
   },
-  ldapVersion: { jndi: "java.naming.ldap.version", type: integer(3, 3), default: 3 },
+  ldapVersion: { jndi: "java.naming.ldap.version", type: integer(3, 3) as PropertyType<3>, default: 3 },
 
   connectTimeout: { jndi: "com.sun.jndi.ldap.connect.timeout", type: integer(), default: 10_000, rebind: true },
   readTimeout: { jndi: "com.sun.jndi.ldap.read.timeout", type: integer(), default: 60_000 },
@@ -184,15 +206,6 @@ export const PROPERTIES = {
     ),
     default: false,
   },
-} satisfies Record<Exclude<keyof Environment, `${string}.${string}`>, Property>;
-
-export type ShortName = keyof typeof PROPERTIES;
-
-/** The parsed value of every property. */
-export type PropertyValues = {
-  readonly [Key in ShortName]: (typeof PROPERTIES)[Key] extends { default: unknown }
-    ? NonNullable<ReturnType<(typeof PROPERTIES)[Key]["type"]["parse"]>>
-    : ReturnType<(typeof PROPERTIES)[Key]["type"]["parse"]>;
 };
 
 export const PROPERTY_LIST = Object.entries(PROPERTIES) as [ShortName, Property][];

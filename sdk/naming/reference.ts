@@ -30,6 +30,7 @@ export class BinaryRefAddr extends RefAddr<Uint8Array> {}
 /** An address of some other Java class. Its content is Java's serialized form, which is kept but never opened. */
 export class SerializedRefAddr extends RefAddr<Uint8Array> {}
 
+/** What makes a reference's object. */
 export interface ReferenceOptions {
   /** The name under which the reference's factory is registered in `factories`. */
   factoryName?: string;

@@ -14,6 +14,7 @@ export interface ForeignFilter {
 /** RFC 4515 text, a `Filter`, one of ldapts's, or attributes that an entry must all have. There, an empty list asks only for presence. */
 export type FilterInput = string | { readonly encoded: Uint8Array } | ForeignFilter | AttributesInput;
 
+/** How deep a search goes: the entry itself, its children, or the entry and all below it. */
 export type Scope = "base" | "one" | "sub";
 
 /** One key of a server-side sort. */
@@ -24,6 +25,7 @@ export interface SortKey {
   matchingRule?: string;
 }
 
+/** The options of `search`. */
 export interface SearchOptions extends CallOptions {
   /** Default `"sub"`: the entry and all below it. */
   scope?: Scope;

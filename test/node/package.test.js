@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, tool } from "../../scripts/project.js";
 import { ALICE, staff } from "../servers/sample-data.js";
@@ -7,6 +7,11 @@ import { exec, newProject } from "./packed.js";
 
 const { server } = await openLdap({ ldif: staff(500) });
 const packed = newProject();
+const withPeers = newProject(undefined, "ldapts@9", "koffi@3");
+const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const EXPORTS = Object.keys(exports)
+  .filter((path) => !path.endsWith(".json"))
+  .map((path) => `dirctx${path.slice(1)}`);
 
 // It never closes its contexts: an idle connection must not keep the process alive.
 const PROGRAM = `import { connect, filter } from "dirctx";
@@ -22,7 +27,11 @@ const users = createAuthenticator({ url: secureUrl, tls, userFilter: "(uid={USER
 console.log((await users.login("alice", login.credentials)).entry);`;
 
 function runProgram(project, [command, ...flags]) {
-  writeFileSync(join(project, "main.js"), PROGRAM);
+  // Only dirctx/ldapts needs its peer in order to load.
+  const imports = EXPORTS.filter((name) => project === withPeers || name !== "dirctx/ldapts").map(
+    (name) => `import "${name}";\n`,
+  );
+  writeFileSync(join(project, "main.js"), imports.join("") + PROGRAM);
   const output = exec(command, [...flags, "main.js"], project);
   assert.match(output, /^39\n39\n39\nEntry .*Alice Adams/s);
 }
@@ -33,12 +42,31 @@ const RUNTIMES = {
   "Deno, with only --allow-net": [tool("deno"), "run", "--allow-net"],
   Bun: [tool("bun")],
 };
+const fromGit = newProject(`git+file://${root}`);
 
 for (const [name, command] of Object.entries(RUNTIMES)) {
-  test(`the packed package runs and then exits on ${name}`, () => runProgram(packed, command));
+  test(`every export loads, and the package runs and then exits, on ${name}`, () => {
+    for (const project of [packed, withPeers, fromGit]) runProgram(project, command);
+  });
 }
 
-test("the package installs from a git URL", () => runProgram(newProject(`git+file://${root}`), [tool("node")]));
+test("require gives the same modules as import", () => {
+  const program = `(async () => {
+  for (const name of ${JSON.stringify(EXPORTS)}) {
+    const [required, imported] = [require(name), await import(name)];
+    console.log(String(Object.keys(imported).every((key) => imported[key] === required[key])));
+  }
+})();`;
+  writeFileSync(join(withPeers, "main.cjs"), program);
+  for (const name of ["Node 20", "Node 24", "Bun"])
+    assert.equal(exec(RUNTIMES[name][0], ["main.cjs"], withPeers), "true\n".repeat(EXPORTS.length));
+});
+
+test("without koffi, Kerberos says what to install", () => {
+  const program = `import { connect } from "dirctx"; import { gssapi } from "dirctx/kerberos";
+await connect("${server.url}", { authentication: gssapi() }).catch(({ message }) => console.log(message));`;
+  assert.match(exec(tool("node"), ["--input-type=module", "--eval", program], packed), /npm install koffi/);
+});
 
 test("the packed types take a right program and refuse a wrong one", () => {
   writeFileSync(

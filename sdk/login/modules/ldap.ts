@@ -10,7 +10,7 @@ import { checkHasUsername } from "../templates.ts";
 import { UserDirectory } from "../user-directory.ts";
 import { BaseLoginModule } from "./base.ts";
 
-const SET_BY_THE_MODULE: readonly string[] = [
+const SET_BY_THE_MODULE: readonly unknown[] = [
   PROPERTIES.url,
   PROPERTIES.principal,
   PROPERTIES.credentials,

@@ -3,6 +3,7 @@ import type { Control } from "../../naming/control.ts";
 import type { FilterInput } from "../../naming/search-options.ts";
 import { toEncodedFilter } from "../filter.ts";
 
+/** What every control's constructor takes. */
 export interface ControlOptions {
   /** Whether a server that does not know the control must refuse the operation. */
   critical?: boolean;

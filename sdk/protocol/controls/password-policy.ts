@@ -17,6 +17,7 @@ const PROBLEMS = [
   "passwordTooLong",
 ] as const;
 
+/** The password policy's errors, under the draft's names. */
 export type PasswordPolicyProblem = (typeof PROBLEMS)[number] | "unknown";
 
 /** Asks for the state of the password policy (draft-behera-ldap-password-policy). Every bind with a password sends it. */

@@ -110,7 +110,7 @@ class DnsContext extends DirContext {
  * Asks the servers in the URL, or else those of `dnsUrl`, or else the system's.
  *
  * @example
- * const dns = await initialContext<DirContext>({ url: "dns:/example.com", providers: [dnsProvider] });
+ * const dns = await initialContext<DirContext>({ url: "dns:/example.com", providers: [dnsProvider], dnsUrl });
  * const mail = (await dns.getAttributes("", ["MX"])).get("MX");
  */
 export const dnsProvider: Provider = {

@@ -186,7 +186,7 @@ function splitUrl(url: string): [folder: string, name: string] {
  * Opens the folder that a `file:` URL names, as a root that no name leaves.
  *
  * @example
- * const ctx = await initialContext({ url: "file:///srv/config", providers: [fileProvider] });
+ * const ctx = await initialContext({ url: `file://${folder}`, providers: [fileProvider] });
  */
 export const fileProvider: Provider = {
   schemes: ["file"],

@@ -179,7 +179,7 @@ class NisContext extends DirContext {
  * Opens `nis://host/domain`, or a path below it such as `user` or `system/group`.
  *
  * @example
- * const nis = await initialContext<DirContext>({ url: "nis://nis.example.com/example", providers: [nisProvider] });
+ * const nis = await initialContext<DirContext>({ url: "nis://nis.example.com/example.test", providers: [nisProvider] });
  * const home = (await nis.getAttributes("user/jo")).get("homeDirectory");
  */
 export const nisProvider: Provider = {
