@@ -259,3 +259,9 @@ test("a namesake's password, or another spelling of the name, gains nothing", as
   const { groups, entry } = await users.login(" ALICE", ALICE.credentials);
   assert.deepEqual([groups, entry.getBytes("userPassword")], [[group("unix")], undefined]);
 });
+
+test("its settings may come from variables in an object with no prototype, as Deno gives them", async (use) => {
+  const environmentVariables = Object.assign(Object.create(null), { DIRCTX_URL: server.url });
+  const users = use(createAuthenticator({ environmentVariables, userFilter: "(uid={USERNAME})" }));
+  assert.equal((await users.login("bob", BOB.credentials)).dn, BOB.principal);
+});

@@ -28,7 +28,11 @@ export function either<First, Second>(
 export function oneOf<const Choice extends string>(...choices: Choice[]): PropertyType<Choice> {
   return {
     expected: choices.map(quote).join(" or "),
-    parse: (value) => choices.find((choice) => choice.toLowerCase() === String(value).trim().toLowerCase()),
+    parse(value) {
+      const word =
+        typeof value === "string" || typeof value === "boolean" ? String(value).trim().toLowerCase() : undefined;
+      return choices.find((choice) => choice.toLowerCase() === word);
+    },
   };
 }
 

@@ -1,7 +1,7 @@
 // A stored reference is a JSON file whose first key is "dirctxReference", with the format's version as its value.
 // Users keep these files, so a change to the form needs a new version, and the old one must stay readable.
 
-import { fromBase64, toBase64, toBytes } from "../../naming/bytes.ts";
+import { fromBase64, toBase64, toBytes, toText } from "../../naming/bytes.ts";
 import { InvalidAttributeValueError } from "../../naming/errors.ts";
 import { messageOf, quote } from "../../naming/messages.ts";
 import {
@@ -12,7 +12,7 @@ import {
   SerializedRefAddr,
   StringRefAddr,
 } from "../../naming/reference.ts";
-import { decodeTextFile } from "../../naming/text-file.ts";
+import { decodeTextFile, utf16Order } from "../../naming/text-file.ts";
 
 const VERSION = 1;
 /** How much of a file shows whether it is a reference. */
@@ -51,9 +51,12 @@ export function writeReference({ className, factoryName, factoryLocation, addres
 
 export function readReference(bytes: Uint8Array, path: string): Reference {
   try {
+    if (!utf16Order(bytes) && toText(bytes) === undefined) throw new TypeError("it is neither UTF-8 nor UTF-16");
     const { dirctxReference, className, factoryName, factoryLocation, addresses } = JSON.parse(decodeTextFile(bytes));
     if (dirctxReference !== VERSION)
-      throw new RangeError(`its format is ${quote(dirctxReference)}, which takes a later dirctx`);
+      throw new RangeError(
+        `its format is ${quote(dirctxReference)}, not ${VERSION}, so it is damaged or takes a later dirctx`,
+      );
     return asLinkIfOne(new Reference(className, addresses.map(readAddress), { factoryName, factoryLocation }));
   } catch (error) {
     // JSON's own message quotes the file, which may hold a password.
