@@ -40,8 +40,8 @@ function jobsOf({ search, write, close }) {
   };
 }
 
-async function dirctx(url) {
-  const ctx = await connect(url, ADMIN);
+async function dirctx(url, tls) {
+  const ctx = await connect(url, { ...ADMIN, tls });
   return jobsOf({
     async search(tally, uid) {
       let count = 0;
@@ -62,8 +62,8 @@ async function dirctx(url) {
   });
 }
 
-const likeLdapts = (Class) => async (url) => {
-  const client = new Class({ url });
+const likeLdapts = (Class) => async (url, tlsOptions) => {
+  const client = new Class({ url, tlsOptions });
   await client.bind(ADMIN.principal, ADMIN.credentials);
   return jobsOf({
     async search(tally, uid) {

@@ -1,9 +1,9 @@
-// Usage: live.js URL [contender or job]...
+// Usage: live.js URL SECURE_URL CA [contender or job]...
 
 import { CLIENTS } from "./clients.js";
 import { race } from "./measure.js";
 
-const [url, ...named] = process.argv.slice(2);
+const [url, secureUrl, ca, ...named] = process.argv.slice(2);
 const chosen = (all) =>
   Object.keys(all).some((name) => named.includes(name))
     ? Object.entries(all).filter(([name]) => named.includes(name))
@@ -31,3 +31,11 @@ for (const [, [title, job, ...args]] of chosen(JOBS)) {
   });
 }
 for (const client of Object.values(clients)) await client.close();
+
+const secure = await Promise.all(["dirctx", "ldapts"].map((name) => CLIENTS[name](secureUrl, { ca })));
+await race(
+  "Search 50,000 people over TLS",
+  { dirctx: secure[0].scan, ldapts: secure[1].scan },
+  { cpu: true, iterations: 1 },
+);
+for (const client of secure) await client.close();

@@ -4,6 +4,8 @@ import { Bench } from "tinybench";
 
 const ROUNDS = 5;
 
+const collectGarbage = () => void (globalThis.Bun ? Bun.gc(true) : globalThis.gc());
+
 /** Reads every value, and sums it up in a number on which all contenders must agree. */
 export class Tally {
   sum = 0;
@@ -87,7 +89,7 @@ export function report(title, text, figures) {
 
 /** The bytes that the heap and its buffers hold after a full collection. */
 export function retained() {
-  for (let pass = 0; pass < 2; pass++) globalThis.Bun ? Bun.gc(true) : globalThis.gc();
+  for (let pass = 0; pass < 2; pass++) collectGarbage();
   const { heapUsed, external } = process.memoryUsage();
   // Bun counts buffers within the heap.
   return heapUsed + (globalThis.Bun ? 0 : external);

@@ -30,6 +30,7 @@ function refuse(code: number, where: number): never {
 
 /** One instance of the module. Its memory never grows, so the views stay valid. Nothing in it outlives a call but the name cache. */
 export class Core {
+  readonly capacity: number;
   readonly wasm: Exports;
   readonly bytes: Uint8Array;
   readonly units: Uint16Array;
@@ -43,6 +44,7 @@ export class Core {
   names: AttributeNames = new AttributeNames();
 
   constructor(capacity: number) {
+    this.capacity = capacity;
     this.wasm = new WebAssembly.Instance(wasmModule, { host: { refuse } }).exports as unknown as Exports;
     const report = capacity > MAX_INPUT ? 0 : this.wasm.layOut(capacity);
     if (report === 0) throw new RangeError(`Cannot get the memory to process ${capacity} bytes at once`);
@@ -74,7 +76,18 @@ export class Core {
 
 export const sharedCore: Core = new Core(SHARED_CAPACITY);
 
-/** A core for an input of `size` bytes. WASM memory cannot shrink, so a large input gets an instance that is then dropped. */
+let large: WeakRef<Core> | undefined;
+
+/**
+ * A core for an input of `size` bytes. WASM memory cannot shrink, so a large input gets an instance of its own.
+ * Touching fresh memory costs more than decoding, so the next large input reuses it, unless it has been collected.
+ */
 export function coreFor(size: number): Core {
-  return size <= SHARED_CAPACITY ? sharedCore : new Core(size);
+  if (size <= SHARED_CAPACITY) return sharedCore;
+  const kept = large?.deref();
+  if (kept && size <= kept.capacity) return kept;
+  const core = new Core(size);
+  // Older workers have no WeakRef.
+  if (typeof WeakRef === "function") large = new WeakRef(core);
+  return core;
 }

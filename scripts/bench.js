@@ -32,7 +32,7 @@ const large = suites.includes("memory") ? await startOpenLdap({ ldif: millionPeo
 const project = suites.includes("start") && newProject(undefined, "ldapts@9.2.0");
 const RUNS = {
   decode: ["people", "photos", "group", "ad"].map((shape) => [server.url, shape]),
-  live: [[server.url]],
+  live: [[server.url, server.secureUrl, server.ca]],
   start: [[server.url, project]],
   memory: [["100000"], ["1000000"], ["1000000", "keep"]].map((args) => [large?.url, ...args]),
   names: [[]],

@@ -1,9 +1,11 @@
 import { createServer } from "node:tls";
 import { inspect } from "node:util";
+import { runtime } from "#runtime";
 import * as dirctx from "../sdk/mod.ts";
 import { makeCertificates } from "./servers/certificates.js";
+import { startOpenLdap } from "./servers/openldap.js";
 import { scratchFolder } from "./servers/process.js";
-import { ALICE, BASE } from "./servers/sample-data.js";
+import { ALICE, BASE, staff } from "./servers/sample-data.js";
 import { startProxy } from "./support/proxy.js";
 import { done, entry, message, readRequests, result, scripted } from "./support/scripted.js";
 import { assert, eventually, fails, openLdap, test } from "./support/suite.js";
@@ -141,5 +143,19 @@ test("a refused, stripped or padded StartTLS never leads to a bind in the clear"
     );
     await eventually(() => peer.sockets.size === 0);
     assert.deepEqual(peer.sent("bind"), []);
+  }
+});
+
+test("a long search over TLS does not pause between its records", async (use) => {
+  const large = use(await startOpenLdap({ ldif: staff(3000), logs: false }));
+  for (const [url, startTls] of [[large.secureUrl], [large.url, true]]) {
+    let pauses = 0;
+    const open = async (...args) => {
+      const socket = await runtime.connect(...args);
+      return { ...socket, setPaused: (paused) => void [socket.setPaused(paused), paused && pauses++] };
+    };
+    const ctx = use(await connect(url, { tls: { ca: large.ca }, startTls, runtime: { ...runtime, connect: open } }));
+    assert.equal((await ctx.search("ou=staff", "(uid=*)").toArray()).length, 3000);
+    assert.ok(pauses < 20, `${pauses} pauses`);
   }
 });

@@ -48,6 +48,7 @@ export class Connection implements WireListener {
 
   #isPaused = false;
   #isUpgrading = false;
+  #hasTls: boolean;
   #isReserved = false;
   #isRetired = false;
   #failure: NamingError | undefined;
@@ -56,6 +57,7 @@ export class Connection implements WireListener {
 
   constructor(server: Server, settings: Settings) {
     this.server = server;
+    this.#hasTls = server.security === "tls";
     this.wire = new Wire(settings, this);
     this.#settings = settings;
   }
@@ -71,7 +73,7 @@ export class Connection implements WireListener {
 
   /** Whether nobody on the path can read it. */
   get isConfidential(): boolean {
-    return this.server.security !== "none" || "path" in this.server.endpoint || this.wire.qop === "auth-conf";
+    return this.#hasTls || "path" in this.server.endpoint || this.wire.qop === "auth-conf";
   }
 
   get isClogged(): boolean {
@@ -130,6 +132,7 @@ export class Connection implements WireListener {
   async startTls(): Promise<void> {
     if (this.#failure) throw this.#failure;
     await this.wire.socket.startTls();
+    this.#hasTls = true;
     this.#isUpgrading = false;
   }
 
@@ -159,7 +162,8 @@ export class Connection implements WireListener {
     }
     for (const segment of segments) this.#dispatch(segment);
     if (this.#isUpgrading && this.wire.isMidMessage) this.#refuseEarlyBytes();
-    this.#pacer.noteRead(size, this.#inFlight.size);
+    // TLS hands over a record at a time, so there a small read does not show that we have caught up.
+    if (!this.#hasTls) this.#pacer.noteRead(size, this.#inFlight.size);
     this.#regulate();
   }
 
