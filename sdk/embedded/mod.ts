@@ -4,4 +4,4 @@
  * @module
  */
 
-export { EmbeddedDirectory, type EmbeddedOptions, Snapshot } from "./directory.ts";
+export { EmbeddedDirectory, type EmbeddedOptions, type Snapshot } from "./directory.ts";

@@ -6,7 +6,7 @@ import { FILTER } from "./ber-tags.ts";
 import { type BerWriter, encode } from "./ber-writer.ts";
 
 export const MAX_FILTER_DEPTH = 128;
-export const MAX_FILTER_LENGTH: number = 16 * 2 ** 20;
+const MAX_FILTER_LENGTH = 16 * 2 ** 20;
 
 const COMBINATIONS: Record<string, number> = { "&": FILTER.and, "|": FILTER.or, "!": FILTER.not };
 const COMPARISONS: Record<string, number> = {

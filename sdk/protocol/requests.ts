@@ -33,8 +33,8 @@ export interface SearchParameters {
 }
 
 export const SCOPES: readonly Scope[] = ["base", "one", "sub"];
-export const BIND_REQUEST = 0x60;
-export const EXTENDED_REQUEST = 0x77;
+const BIND_REQUEST = 0x60;
+const EXTENDED_REQUEST = 0x77;
 export const ABANDON_REQUEST = 0x50;
 export const CONTROLS = 0xa0;
 export const UNBIND: Uint8Array = Uint8Array.of(0x42, 0);

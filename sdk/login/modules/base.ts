@@ -11,8 +11,8 @@ import type { Handler } from "../handlers.ts";
 import type { LoginModule } from "../login-module.ts";
 import type { Subject, SubjectContents } from "../subject.ts";
 
-export const SHARED_NAME = "javax.security.auth.login.name";
-export const SHARED_PASSWORD = "javax.security.auth.login.password";
+const SHARED_NAME = "javax.security.auth.login.name";
+const SHARED_PASSWORD = "javax.security.auth.login.password";
 export const SHARED_DN = "org.ldaptive.jaas.login.entryDn";
 
 const SETS = ["principals", "publicCredentials", "privateCredentials"] as const;
