@@ -5,7 +5,7 @@ import { freePort } from "./servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, unit } from "./servers/sample-data.js";
 import { startProxy } from "./support/proxy.js";
 import { controls, done, entry, message, result, scripted } from "./support/scripted.js";
-import { assert, count, fails, openLdap, test } from "./support/suite.js";
+import { assert, count, eventually, fails, openLdap, test } from "./support/suite.js";
 
 const ODD = "a,b+c (x)*\\$&é";
 const account = (uid, more) =>
@@ -178,6 +178,7 @@ test("an outage, a bad service password and a bad base are not failed logins", a
       assert.doesNotMatch(inspect([error, users], { depth: 9 }), /hunter2|-secret/);
     }
   }
+  await eventually(() => log().includes("err=49"));
   assert.equal(count(log(), /err=49/g), 1);
 });
 

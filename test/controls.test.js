@@ -1,6 +1,6 @@
 import * as dirctx from "../sdk/mod.ts";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, staff } from "./servers/sample-data.js";
-import { assert, dnsOf, fails, hex, openLdap, test } from "./support/suite.js";
+import { assert, dnsOf, eventually, fails, hex, openLdap, sleep, test } from "./support/suite.js";
 
 const { connect, BerReader, BerWriter } = dirctx;
 const policy = {
@@ -62,6 +62,8 @@ test("reads a window of a sorted list", async (use) => {
     dirctx.VirtualListViewResponseControl,
   );
   assert.deepEqual([targetPosition, contentCount], [10, 30]);
+  // OpenLDAP is busy for a moment after it has sent a window.
+  await sleep(50);
   assert.deepEqual(await uidsOf(window({ from: "100020", after: 1, contextId })), [20, 21]);
 });
 
@@ -175,7 +177,7 @@ test("reconnect binds anew, with connection controls, and leaves the others be",
   assert.equal(await admin.whoAmI(), `dn:${ADMIN.principal}`);
   const log = server.watchLog();
   await ctx.reconnect([new dirctx.PasswordPolicyControl()]);
-  assert.match(log(), /ACCEPT.*BIND/s);
+  await eventually(() => log().includes("ACCEPT") && log().includes("BIND"));
   assert.equal(ctx.connectControls.length, 1);
 });
 

@@ -88,6 +88,7 @@ test("a refused password is not tried again until it changes", async (use) => {
   proxy.cutAll();
   for (let round = 0; round < 3; round++)
     await Promise.all([1, 2, 3].map(() => fails(ctx.whoAmI(), AuthenticationError)));
+  await eventually(() => log().includes("err=49"));
   assert.equal(count(log(), /err=49/g), 1);
   credentials = "rotated";
   assert.equal(await ctx.whoAmI(), `dn:${BOB.principal}`);
