@@ -28,7 +28,6 @@ export function publicApi() {
   const seen = new Set();
   const describe = (symbol) => ({
     name: symbol.name,
-    isValue: Boolean(symbol.flags & ts.SymbolFlags.Value),
     isDocumented: symbol.getDocumentationComment(checker).length > 0,
     text: statementsOf(symbol)
       .map((node) =>

@@ -73,7 +73,8 @@ export async function setAccountFlags(
   }
   for (let attempt = 1; ; attempt++) {
     const entry = await context.getEntry(user, [STORED], { signal: options.signal });
-    const [before, after] = [storedBits(entry), (storedBits(entry) | set) & ~cleared];
+    const before = storedBits(entry);
+    const after = (before | set) & ~cleared;
     if (before === after) return;
     try {
       // Removing the value that was read fails if it has changed since.

@@ -42,6 +42,11 @@ export function methodsOf({ authentication, principal, credentials, saslCallback
   );
 }
 
+/** Whether the caller gave any setting that says who to bind as. */
+export function hasLogin({ given }: Settings): boolean {
+  return ["principal", "credentials", "saslCallback"].some((name) => name in given);
+}
+
 export function needsPassword(method: Method): boolean {
   return typeof method === "string" && method !== "NONE" && method !== "EXTERNAL";
 }
@@ -133,7 +138,7 @@ export class Binder {
       secure: server.security !== "none",
       authorizationId: this.#settings.authorizationId,
       qop: this.#settings.qop,
-      hasLogin: ["principal", "credentials", "saslCallback"].some((name) => name in this.#settings.given),
+      hasLogin: hasLogin(this.#settings),
       login: (own) => this.#identity.login(own),
       realm: (offered) => this.#identity.realm(offered),
       async channelBinding() {

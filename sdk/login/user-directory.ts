@@ -1,4 +1,4 @@
-import { methodsOf, needsPassword } from "../connection/bind.ts";
+import { hasLogin, methodsOf, needsPassword } from "../connection/bind.ts";
 import { checkedUrls } from "../connection/servers.ts";
 import { LdapContext } from "../ldap/ldap-context.ts";
 import { tryParseDn } from "../ldap/names.ts";
@@ -44,7 +44,7 @@ export class UserDirectory {
       !lasts &&
       settings.authentication.length > 0 &&
       methodsOf(settings).every(needsPassword) &&
-      !["principal", "credentials", "saslCallback"].some((name) => name in settings.given);
+      !hasLogin(settings);
     this.#bindsSimply = !isUsersMechanism || methodsOf(settings).includes("SIMPLE");
     this.service = new LdapContext(new Session(settings), base);
     this.#query = query;

@@ -2,7 +2,6 @@
 
 import { toHex } from "../../naming/bytes.ts";
 import { Entry } from "../../naming/entry.ts";
-import { NamingError } from "../../naming/errors.ts";
 import { BerReader } from "../../protocol/ber-reader.ts";
 import { BOOLEAN, FILTER, OCTET_STRING, SET } from "../../protocol/ber-tags.ts";
 import { encodeSequence } from "../../protocol/ber-writer.ts";
@@ -52,8 +51,7 @@ class SyncRun {
         messages = await (mayWait ? stream.next() : stream.nextUnlessQuiet());
       }
     } catch (error) {
-      const isRefused = error instanceof NamingError && REFUSALS_OF_A_COOKIE.includes(error.resultCode ?? 0);
-      throw isRefused && reporter.position ? reporter.resync("the server refuses the position", error) : error;
+      throw reporter.explain(error, REFUSALS_OF_A_COOKIE);
     } finally {
       stream.close();
     }

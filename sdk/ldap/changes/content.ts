@@ -105,8 +105,9 @@ export class Content {
     const missing = new Set(reporter.ledger.dns.keys());
     for await (const entries of this.#list(isSilent ? this.#identifiers.attributes : this.attributes)) {
       for (const entry of entries) {
-        missing.delete(this.idOf(entry));
-        yield* reporter.put(this.idOf(entry), isSilent ? entry : this.trimmed(entry));
+        const id = this.idOf(entry);
+        missing.delete(id);
+        yield* reporter.put(id, isSilent ? entry : this.trimmed(entry));
       }
     }
     for (const id of missing) yield* reporter.remove(id);

@@ -2,7 +2,7 @@
 // that changed, so it serves to learn which entries to read again.
 
 import type { Entry } from "../../naming/entry.ts";
-import { NameNotFoundError, NamingError, NoPermissionError } from "../../naming/errors.ts";
+import { NameNotFoundError, NoPermissionError } from "../../naming/errors.ts";
 import { guidToString } from "../../naming/identifiers.ts";
 import { BerReader } from "../../protocol/ber-reader.ts";
 import { encodeSequence } from "../../protocol/ber-writer.ts";
@@ -146,8 +146,7 @@ async function* follow(watch: Watch): AsyncGenerator<News, never> {
       if (findDeletions) yield* findDeletions();
     }
   } catch (error) {
-    const isRefused = error instanceof NamingError && REFUSALS_OF_A_COOKIE.includes(error.resultCode ?? SUCCESS);
-    throw isRefused && reporter.position ? reporter.resync("the server refuses the position", error) : error;
+    throw reporter.explain(error, REFUSALS_OF_A_COOKIE);
   }
 }
 

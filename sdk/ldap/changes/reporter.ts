@@ -1,5 +1,6 @@
 import type { Entry } from "../../naming/entry.ts";
-import { ConfigurationError } from "../../naming/errors.ts";
+import { ConfigurationError, NamingError } from "../../naming/errors.ts";
+import { SUCCESS } from "../../protocol/result-codes.ts";
 import { readCookie, writeCookie } from "./cookie.ts";
 import { Ledger } from "./ledger.ts";
 import { type ChangeEvent, type ChangeFeed, ResyncRequiredError, type WatchOptions } from "./types.ts";
@@ -41,6 +42,12 @@ export class Reporter {
 
   resync(what: string, cause?: unknown): ResyncRequiredError {
     return new ResyncRequiredError(what, this.#cookieAt(undefined), cause);
+  }
+
+  /** What to throw for a failed request. `refusals` are the result codes with which a server turns down a position. */
+  explain(error: unknown, refusals: readonly number[]): unknown {
+    const isRefused = error instanceof NamingError && refusals.includes(error.resultCode ?? SUCCESS);
+    return isRefused && this.position ? this.resync("the server refuses the position", error) : error;
   }
 
   /** An entry exists and matches. `position` is the server's cookie once that is known. */
