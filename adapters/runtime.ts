@@ -82,6 +82,23 @@ export interface Runtime {
   setBackgroundTimer(callback: () => void, milliseconds: number): () => void;
 }
 
+/** A runtime whose `connect` knows one host by its name alone, so that it is neither looked up nor reached by address. */
+export function withOwnHost(runtime: Runtime, isOwn: (host: string) => boolean, connect: Runtime["connect"]): Runtime {
+  const resolver: Runtime["resolver"] = async (servers, signal) => {
+    const open = (): Promise<Resolver> => runtime.resolver(servers, signal);
+    return {
+      services: async (name) => await (await open()).services(name),
+      addresses: async (name) => (isOwn(name) ? [] : await (await open()).addresses(name)),
+    };
+  };
+  return {
+    ...runtime,
+    resolver,
+    connect: (endpoint, options) =>
+      "host" in endpoint && isOwn(endpoint.host) ? connect(endpoint, options) : runtime.connect(endpoint, options),
+  };
+}
+
 /** The runtime cannot do what was asked, whichever server is tried. */
 export class Unsupported extends Error {}
 

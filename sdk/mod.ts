@@ -5,7 +5,7 @@
  */
 
 export type { Endpoint, Resolver, Runtime, Socket, SocketOptions, SrvRecord, TlsOptions } from "../adapters/runtime.ts";
-export type { PoolStatistics } from "./connection/pool.ts";
+export type { PoolStatistics } from "./connection/pool-options.ts";
 export {
   type ChangeEvent,
   type ChangeFeed,
@@ -36,7 +36,7 @@ export type {
   SecurityLayer,
 } from "./ldap-types/sasl-mechanism.ts";
 export { Binding, NameClassPair } from "./naming/contexts/binding.ts";
-export type { CallOptions, RebindOptions, WriteResult } from "./naming/contexts/call-options.ts";
+export type { CallOptions, CloseOptions, RebindOptions, WriteResult } from "./naming/contexts/call-options.ts";
 export { type Child, Context, type NameParser } from "./naming/contexts/context.ts";
 export { DirContext } from "./naming/contexts/dir-context.ts";
 export type { LocalName, NameInput } from "./naming/contexts/federation.ts";

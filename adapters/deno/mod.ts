@@ -19,7 +19,10 @@ interface Conn {
   setKeepAlive?(on: boolean): void;
 }
 
-declare const Deno: { connect(options: object): Promise<Conn> };
+declare const Deno: {
+  connect(options: object): Promise<Conn>;
+  permissions: { querySync?(permission: { name: "net" }): { state: string } };
+};
 
 const READ_SIZE = 128 * 1024;
 
@@ -106,7 +109,14 @@ async function connect(endpoint: Endpoint, options: SocketOptions): Promise<Sock
   return socket;
 }
 
-export const runtime: Runtime = { ...nodeSystem, connect };
+/** A program that may reach only some hosts by name is not made to ask for their addresses too. */
+const resolver: Runtime["resolver"] = async (servers, signal) => {
+  const found = await nodeSystem.resolver(servers, signal);
+  const isRestricted = (Deno.permissions.querySync?.({ name: "net" }).state ?? "granted") !== "granted";
+  return servers.length === 0 && isRestricted ? { ...found, addresses: async () => [] } : found;
+};
+
+export const runtime: Runtime = { ...nodeSystem, connect, resolver };
 
 /** Unlike Node's, it does without `node:module`, which Deno is slow to load. */
 export function nodeModule<Name extends keyof NodeModules>(name: Name): NodeModules[Name] {

@@ -7,12 +7,16 @@ function noneIfMissing(error: NodeJS.ErrnoException): never[] {
 }
 
 async function resolver(servers: readonly string[], signal: AbortSignal): Promise<Resolver> {
-  const dns = new (await import("node:dns/promises")).Resolver();
+  const { Resolver, lookup } = await import("node:dns/promises");
+  const dns = new Resolver();
   if (servers.length > 0) dns.setServers(servers);
   signal.addEventListener("abort", () => dns.cancel());
   return {
     services: (name) => dns.resolveSrv(name).catch(noneIfMissing),
     async addresses(name) {
+      // As a socket would find them, through the hosts file too.
+      if (servers.length === 0)
+        return (await lookup(name, { all: true }).catch(noneIfMissing)).map(({ address }) => address);
       const found = await dns.resolve4(name).catch(noneIfMissing);
       return found.length > 0 ? found : await dns.resolve6(name).catch(noneIfMissing);
     },

@@ -28,7 +28,8 @@ export async function openTls(
 ): Promise<TLSSocket> {
   const [{ connect, checkServerIdentity }, { isIP }] = await Promise.all([import("node:tls"), import("node:net")]);
   signal.throwIfAborted();
-  const name = options.servername ?? host;
+  // SNI has no trailing dot (RFC 6066 section 3).
+  const name = (options.servername ?? host).replace(/\.$/, "");
   const { checkServerIdentity: check = checkServerIdentity } = options as ConnectionOptions;
   const stream = (factory ?? connect)({
     ...oldCiphers(options),
@@ -36,7 +37,7 @@ export async function openTls(
     ...transport,
     // Without the host, an upgraded socket is checked against "localhost".
     host,
-    // SNI takes no IP address (RFC 6066 section 3), and Deno and Bun throw at one.
+    // SNI takes no IP address, and Deno and Bun throw at one.
     servername: isIP(name) ? undefined : name,
     checkServerIdentity: (_host, certificate) => check(name, certificate),
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.

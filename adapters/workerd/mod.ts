@@ -26,7 +26,8 @@ function streamsOf(tcp: CloudflareSocket) {
 async function connect(endpoint: Endpoint, options: SocketOptions): Promise<Socket> {
   if ("path" in endpoint) throw new Unsupported("workerd has no Unix sockets");
   checkTls(options);
-  const hostname = endpoint.host.includes(":") ? `[${endpoint.host}]` : endpoint.host;
+  // The name is also the SNI, which has no trailing dot.
+  const hostname = endpoint.host.includes(":") ? `[${endpoint.host}]` : endpoint.host.replace(/\.$/, "");
   let streams = streamsOf(
     connectTcp({ hostname, port: endpoint.port }, { secureTransport: TRANSPORTS[options.security] }),
   );

@@ -71,6 +71,15 @@ export async function setAccountFlags(
     if (isOn) set |= AccountControl[flag as AccountFlag];
     else if (isOn === false) cleared |= AccountControl[flag as AccountFlag];
   }
+  await context.asOneCall((inner) => swapBits(inner, user, { set, cleared }, options));
+}
+
+async function swapBits(
+  context: LdapContext,
+  user: LocalName,
+  { set, cleared }: { set: number; cleared: number },
+  options: CallOptions,
+): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     const entry = await context.getEntry(user, [STORED], { signal: options.signal });
     const before = storedBits(entry);

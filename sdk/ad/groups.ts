@@ -76,8 +76,10 @@ export async function groupsOf(
   user: LocalName,
   options: MembershipOptions = {},
 ): Promise<Entry[]> {
-  const account = await context.getEntry(user, MEMBERSHIP_ATTRIBUTES, { signal: options.signal });
-  return await groupsOfAccount(context.session, account, options);
+  return await context.asOneCall(async (inner) => {
+    const account = await inner.getEntry(user, MEMBERSHIP_ATTRIBUTES, { signal: options.signal });
+    return await groupsOfAccount(inner.session, account, options);
+  });
 }
 
 /** Those whose primary group is one of `groups`. A RID names a group only within its own domain. */
@@ -102,6 +104,10 @@ export async function membersOf(
   group: LocalName,
   options: MembershipOptions = {},
 ): Promise<Entry[]> {
+  return await context.asOneCall((inner) => readMembers(inner, group, options));
+}
+
+async function readMembers(context: LdapContext, group: LocalName, options: MembershipOptions): Promise<Entry[]> {
   const { nested = true, signal } = options;
   const { session } = context;
   const top = await context.getEntry(group, ["objectSid"], { signal });

@@ -1,3 +1,4 @@
+import type { Lease } from "../connection/lease.ts";
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { checkNewPasswords } from "../ldap/operations/extended.ts";
 import type { CallOptions } from "../naming/contexts/call-options.ts";
@@ -27,18 +28,19 @@ async function sendProtected(
   options: CallOptions,
 ): Promise<void> {
   const pinned = context.newInstance(context.requestControls);
-  const call = pinned.session.begin({ signal: options.signal });
+  let lease: Lease | undefined;
   try {
-    await call.connect();
-    if (!call.connection?.isConfidential) {
+    const taken = await pinned.session.pin(options.signal);
+    lease = taken.lease;
+    if (!taken.connection.isConfidential) {
       throw new NamingSecurityError(
         'Cannot send a password on an unprotected connection: use ldaps://, "startTls", or Kerberos with the "qop" auth-conf',
       );
     }
-    pinned.session.pinned = call.connection;
     pinned.session.update(withChanges(pinned.settings, { referral: "ignore" }));
     await pinned.modifyAttributes(user, changes, options);
   } finally {
+    lease?.release();
     await pinned.close();
   }
 }
@@ -50,7 +52,7 @@ export async function setPassword(
   password: string,
   options: CallOptions = {},
 ): Promise<void> {
-  await sendProtected(context, user, [change("replace", password)], options);
+  await context.asOneCall((inner) => sendProtected(inner, user, [change("replace", password)], options));
 }
 
 /** Changes a password, given the current one. If that is wrong, the `reason` is `"invalid-credentials"`. */
@@ -61,5 +63,6 @@ export async function changePassword(
   newPassword: string,
   options: CallOptions = {},
 ): Promise<void> {
-  await sendProtected(context, user, [change("remove", oldPassword), change("add", newPassword)], options);
+  const changes = [change("remove", oldPassword), change("add", newPassword)];
+  await context.asOneCall((inner) => sendProtected(inner, user, changes, options));
 }

@@ -1,4 +1,3 @@
-import { untilAborted } from "../connection/deadline.ts";
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import type { Session } from "../ldap/operations/session.ts";
@@ -8,6 +7,7 @@ import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 import { REFERRAL } from "../protocol/results/result-codes.ts";
 import { quote } from "../util/printing.ts";
+import { untilAborted } from "../util/until-aborted.ts";
 import { arrivesWhole } from "../util/whole-text.ts";
 import type { ReadOptions } from "./domains.ts";
 import { defaultDomain, dnsNameOf, domainNamed, domainOf, searchBelow } from "./domains.ts";
@@ -84,7 +84,9 @@ export async function findUser(
 ): Promise<Entry | undefined> {
   const { attributes, signal } = options;
   const where = { session: context.session, base: context.getNameInNamespace() };
-  const [user, other] = await usersNamed({ ...where, kind: filter`(objectClass=user)`, attributes, signal }, name);
+  const [user, other] = await context.gate.run(() =>
+    usersNamed({ ...where, kind: filter`(objectClass=user)`, attributes, signal }, name),
+  );
   if (other) throw new InvalidNameError(`Cannot tell who ${quote(name)} is: several users have that name`);
   return user;
 }

@@ -12,6 +12,7 @@ import {
 import { PasswordPolicyControl } from "../protocol/controls/password-policy.ts";
 import { WHO_AM_I } from "../protocol/extensions.ts";
 import {
+  ANONYMOUS_BIND,
   encodeControls,
   extendedRequest,
   type Request,
@@ -19,27 +20,19 @@ import {
   simpleBindRequest,
 } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
-import { BUSY, SASL_BIND_IN_PROGRESS, SUCCESS, UNAVAILABLE } from "../protocol/results/result-codes.ts";
+import { SASL_BIND_IN_PROGRESS, SUCCESS } from "../protocol/results/result-codes.ts";
 import { describeRequest, resultError } from "../protocol/results/result-error.ts";
 import { NO_BYTES, toText } from "../util/bytes.ts";
 import { messageOf } from "../util/printing.ts";
 import { arrivesWhole } from "../util/whole-text.ts";
 import type { Method } from "./bind-methods.ts";
 import { hasLogin, methodsOf } from "./bind-methods.ts";
-import type { CallSettings } from "./call.ts";
 import { exchange } from "./call.ts";
 import type { Connection } from "./connection.ts";
 import type { Identity } from "./identity.ts";
 import { loadMechanism } from "./sasl/mechanisms.ts";
 
 const MAX_SASL_STEPS = 16;
-const ANONYMOUS = simpleBindRequest("", "");
-
-/** Waits for any answer, which shows that the server is alive. The connection is anonymous afterwards. */
-export async function ping(connection: Connection, settings: Settings, options?: CallSettings): Promise<void> {
-  const reply = await exchange(connection, { ...settings, onEvent: undefined }, ANONYMOUS, NO_BYTES, options);
-  if (reply.resultCode === BUSY || reply.resultCode === UNAVAILABLE) throw resultError("bind", reply);
-}
 
 /** Binds a new connection, which nothing else uses yet. */
 export class Binder {
@@ -74,7 +67,7 @@ export class Binder {
     if (method !== "DIGEST-MD5") this.#checkQop(method, "auth");
     if (method === "NONE") return { controls: await this.#anonymous() };
     if (method === "EXTERNAL" && !this.#settings.authorizationId && (await this.#isBoundByCertificate())) {
-      this.#connection.state = "bound";
+      this.#connection.identity = "bound";
       return { controls: NO_CONTROLS };
     }
     if (method !== "SIMPLE") return await this.#builtIn(method);
@@ -86,7 +79,7 @@ export class Binder {
   /** It shows that the server is alive. A refusal is no obstacle: such a server may still let its root DSE be read. */
   async #anonymous(): Promise<readonly Control[]> {
     if (this.#settings.connectControls.length === 0 && (await this.#isBoundByCertificate())) return NO_CONTROLS;
-    const reply = await this.#send(ANONYMOUS);
+    const reply = await this.#send(ANONYMOUS_BIND);
     const error = reply.resultCode === SUCCESS ? undefined : resultError("bind", reply);
     if (error && (error instanceof ServiceUnavailableError || this.#settings.connectControls.length > 0)) throw error;
     return reply.controls;
@@ -149,7 +142,7 @@ export class Binder {
   #context(): SaslContext {
     const { server, wire } = this.#connection;
     return {
-      host: server.url.scheme === "ldapi" ? "localhost" : server.url.host || "localhost",
+      host: server.url.scheme === "ldapi" ? "localhost" : server.url.host.replace(/\.$/, "") || "localhost",
       secure: server.security !== "none",
       authorizationId: this.#settings.authorizationId,
       qop: this.#settings.qop,
@@ -186,7 +179,7 @@ export class Binder {
 
   #check(action: string, reply: Reply): Reply {
     if (reply.resultCode === SUCCESS) {
-      this.#connection.state = "bound";
+      this.#connection.identity = "bound";
       return reply;
     }
     throw resultError(action, reply, undefined, undefined, toText(this.#identity.used?.password ?? ""));

@@ -4,6 +4,13 @@ import { restack } from "../naming/error-stack.ts";
 import { CommunicationError, InterruptedNamingError, type NamingError } from "../naming/errors.ts";
 import { describeRequest } from "../protocol/results/result-error.ts";
 import type { Operation } from "./operation.ts";
+import type { Server } from "./servers.ts";
+
+export function unanswered({ url }: Server, timeout: number): CommunicationError {
+  return new CommunicationError(`${url.origin} did not answer within ${timeout} ms ("readTimeout")`, {
+    reason: "timeout",
+  });
+}
 
 /** A signal's reason cannot say which writes may have taken effect, so one that never left has an error of its own. */
 export function abortError({ request, messageId }: Operation, cause: unknown): unknown {

@@ -2,30 +2,17 @@ import type { SearchOptions } from "../naming/contexts/search-options.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { restack } from "../naming/error-stack.ts";
-import { CommunicationError, InsufficientResourcesError, type NamingError } from "../naming/errors.ts";
+import { CommunicationError, type NamingError } from "../naming/errors.ts";
 import { typedControls } from "../protocol/controls/typed.ts";
 import type { Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import { notify } from "../util/notify.ts";
 import { abortError, explainFailure } from "./call-errors.ts";
-import { Connection } from "./connection.ts";
+import type { Connection } from "./connection.ts";
+import { Lease } from "./lease.ts";
 import { type Intermediate, Operation } from "./operation.ts";
 
-/** Where a call gets a connection. */
-export interface ConnectionSource {
-  readonly maxWait: number;
-  /** Gives a connection if one is ready. */
-  take(reserve: boolean): Connection | undefined;
-  /** Resolves when `take` is worth another try. `onFull` is called if that depends on another caller. */
-  change(reserve: boolean, onFull: (stopWaiting: () => void) => void): Promise<void>;
-  unreserve(connection: Connection): void;
-  hold(): void;
-  release(): void;
-}
-
 export interface CallSettings extends Pick<SearchOptions, "signal" | "onIntermediate"> {
-  /** Keeps other stateful calls off the connection until this one closes. */
-  reserve?: boolean;
   binaryAttributes?: ReadonlySet<string>;
   /** Replaces `readTimeout`. */
   timeout?: number;
@@ -33,17 +20,19 @@ export interface CallSettings extends Pick<SearchOptions, "signal" | "onIntermed
   keepsIntermediates?: boolean;
   /** For a paged search: the controls that fetch the page after this reply's, if it is wanted. It must not throw. */
   nextPage?: (reply: Reply, unread: number) => Uint8Array | undefined;
+  /** For a search that leaves state on the server: gets the last request that was sent, in place of its being abandoned. */
+  onClose?: (lease: Lease, last: Operation) => void;
 }
 
 const MAX_RETRIES = 2;
-const STOPPED = new CommunicationError("the call was stopped");
+export const STOPPED: NamingError = new CommunicationError("the call was stopped");
 
 /**
- * One caller's conversation with a server: a request, or several in turn on one connection.
- * It resends a request after a lost connection only if that cannot repeat an effect or a result.
+ * One caller's conversation with a server: a request, or several in turn, on one lease.
+ * It moves to another connection only if that cannot repeat an effect or a result.
  */
 export class Call {
-  connection: Connection | undefined;
+  lease: Lease;
   /** The current request's result, once `next` has returned `undefined`. */
   reply!: Reply;
   /** The continuation references so far. */
@@ -51,36 +40,33 @@ export class Call {
   readonly intermediates: Intermediate[] = [];
   readonly #settings: Settings;
   readonly #options: CallSettings;
-  #source: ConnectionSource | undefined;
+  /** Of the current request. `"idle"` is before the first, and after each one's end. */
+  #state: "idle" | "unsent" | "sent" = "idle";
   #operation!: Operation;
-  /** The request for the next page, if it was sent before the caller had read this one. */
-  #ahead: Operation | undefined;
-  /** False once the caller has seen something that only this connection can continue. */
-  #mayMove: boolean;
-  #isStarted = false;
-  #isHandedOver = false;
-  #isClosed = false;
-  #isFinished = true;
+  /** The latest one that the connection was given. It is the next page, if that was asked for before this one had been read. */
+  #latest: Operation | undefined;
+  /** Set once the call is closed: what `next` throws. An error of ours is reworded for the request. */
+  #ending: { error: unknown; isOurs: boolean } | undefined;
   #retries = 0;
   #entries = 0;
   #startTime = 0;
-  #interruption: { error: unknown; isOurs: boolean } | undefined;
-  #stopWaiting: (() => void) | undefined;
   readonly #onAbort: (() => void) | undefined;
 
-  constructor(target: ConnectionSource | Connection, settings: Settings, options: CallSettings) {
+  /** It takes over one hold on the lease. */
+  constructor(lease: Lease, settings: Settings, options: CallSettings) {
     const { signal } = options;
-    signal?.throwIfAborted();
+    this.lease = lease;
     this.#settings = settings;
     this.#options = options;
+    if (signal?.aborted) {
+      lease.release();
+      throw signal.reason;
+    }
     if (signal) {
       this.#onAbort = () => this.interrupt(signal.reason, false);
       signal.addEventListener("abort", this.#onAbort);
     }
-    if (target instanceof Connection) this.connection = target;
-    else this.#source = target;
-    this.#mayMove = this.#source !== undefined;
-    this.#source?.hold();
+    lease.pool?.hold();
   }
 
   /** The id of the request, while the server is working on it. */
@@ -89,76 +75,39 @@ export class Call {
     return operation?.messageId && !operation.reply && !operation.failure ? operation.messageId : undefined;
   }
 
-  /** Whether `next` has given the end of the current request. */
-  get isOver(): boolean {
-    return this.#isFinished && this.#operation?.reply !== undefined && !this.#interruption;
-  }
-
   /** Gets a connection without sending anything. */
-  async connect(): Promise<void> {
-    this.connection ??= this.#source?.take(false) ?? (await this.#acquire());
-    if (this.#interruption) throw this.#interruption.error;
-  }
-
-  /** Forbids sending the request again on another connection. */
-  stay(): void {
-    this.#mayMove = false;
+  async connect(): Promise<Connection> {
+    await this.#acquire();
+    if (this.#ending) throw this.#ending.error;
+    return this.lease.connection as Connection;
   }
 
   /** Sets the request that `next` sends and reads. */
   prepare(request: Request, controls: Uint8Array): void {
-    this.#begin(this.#newOperation(request, controls), false);
+    this.#begin(this.#newOperation(request, controls), "unsent");
   }
 
   /** Goes on to the next page, if that has been asked for already. */
   advance(): boolean {
-    const ahead = this.#ahead;
-    if (!ahead) return false;
-    this.#ahead = undefined;
-    this.#begin(ahead, true);
+    if (!this.#latest || this.#latest === this.#operation) return false;
+    this.#begin(this.#latest, "sent");
     this.#readAhead();
     return true;
-  }
-
-  #newOperation(request: Request, controls: Uint8Array): Operation {
-    const { timeout = this.#settings.readTimeout, binaryAttributes, signal, nextPage } = this.#options;
-    const operation = new Operation(request, controls, timeout, binaryAttributes);
-    operation.signal = signal;
-    if (nextPage) operation.page = { onReply: () => this.#readAhead() };
-    return operation;
-  }
-
-  /** Asks for one page more than the caller is reading, and no further. */
-  #readAhead(): void {
-    const { request, reply, entries } = this.#operation;
-    if (!reply || this.#ahead || this.#interruption || this.#isClosed) return;
-    const controls = this.#options.nextPage?.(reply, entries.length);
-    if (!controls) return;
-    this.#ahead = this.#newOperation(request, controls);
-    this.connection?.start(this.#ahead);
-  }
-
-  #begin(operation: Operation, isStarted: boolean): void {
-    this.#operation = operation;
-    this.#isStarted = isStarted;
-    this.#isFinished = false;
-    this.#entries = 0;
-    if (this.#settings.onEvent && this.#retries === 0) this.#startTime = performance.now();
   }
 
   /** The next entries, or `undefined` once the result has come. */
   async next(): Promise<Entry[] | undefined> {
     try {
       for (;;) {
-        if (!this.#isStarted && !this.#interruption) {
-          this.connection ??= this.#source?.take(this.#options.reserve === true) ?? (await this.#acquire());
-          if (!this.#interruption) this.connection?.start(this.#operation);
-          this.#isStarted = true;
-        }
         const operation = this.#operation;
-        if (!operation.hasNews && !this.#interruption) await this.connection?.wait(operation);
-        if (this.#interruption) {
-          const { error, isOurs } = this.#interruption;
+        if (this.#state === "unsent" && !this.#ending) {
+          const waiting = this.#acquire();
+          if (waiting) await waiting;
+          if (!this.#ending) this.#start(operation);
+        }
+        if (!operation.hasNews && !this.#ending) await this.lease.connection?.wait(operation);
+        if (this.#ending) {
+          const { error, isOurs } = this.#ending;
           throw isOurs ? explainFailure(operation, error as NamingError) : abortError(operation, error);
         }
         const entries = operation.backlog > 0 ? this.#take(operation) : undefined;
@@ -179,89 +128,79 @@ export class Call {
     return this.reply;
   }
 
-  /** Abandons the request, and makes `next` throw. An error of ours is reworded for the request; any other is thrown as it is. */
+  /** Lets go of the request and the lease at once, and makes `next` throw. */
   interrupt(error: unknown, isOurs: boolean): void {
-    this.#interruption ??= { error, isOurs };
-    if (this.#isStarted) this.connection?.abandon(this.#operation, STOPPED);
-    this.#dropUnsentPage();
-    this.#stopWaiting?.();
+    if (this.#ending) return;
+    this.#ending = { error, isOurs };
+    const { signal, onClose } = this.#options;
+    const { lease } = this;
+    const latest = this.#latest;
+    if (this.#onAbort) signal?.removeEventListener("abort", this.#onAbort);
+    if (latest && (!onClose || latest.messageId === 0)) lease.connection?.abandon(latest, STOPPED);
+    if (latest && onClose) {
+      lease.connection?.wake(this.#operation);
+      onClose(lease, latest.messageId === 0 ? this.#operation : latest);
+    }
+    lease.release();
+    lease.pool?.release();
   }
 
-  /** A request that still waits for its turn would hold up all those behind it. */
-  #dropUnsentPage(): void {
-    if (this.#ahead?.messageId !== 0) return;
-    this.connection?.abandon(this.#ahead, STOPPED);
-    this.#ahead = undefined;
-  }
-
-  /**
-   * Keeps the reservation, past `close`, for a last piece of work whose outcome does not matter. The work gets the reply to
-   * the latest page, once that has come. A page that the caller was still waiting for is abandoned instead.
-   */
-  handOver(work: (connection: Connection, latest: Reply) => Promise<unknown>): void {
-    this.#dropUnsentPage();
-    const latest = this.#ahead ?? this.#operation;
-    if (latest === this.#operation && !latest?.reply) return;
-    const [connection, source] = [this.connection, this.#source];
-    if (!connection?.isUsable || !source) return;
-    this.#isHandedOver = true;
-    const unreserve = (): void => source.unreserve(connection);
-    this.#ahead = undefined;
-    drained(connection, latest)
-      .then((reply) => reply && work(connection, reply))
-      .then(unreserve, unreserve);
+  /** Leaves what the server holds to the caller, in place of `onClose`. */
+  keepState(): void {
+    this.#options.onClose = undefined;
   }
 
   close(): void {
-    this.#isClosed = true;
-    if (this.#isStarted) this.connection?.abandon(this.#operation, STOPPED);
-    if (this.#ahead) this.connection?.abandon(this.#ahead, STOPPED);
+    this.interrupt(STOPPED, true);
     this.#report(undefined, undefined);
-    if (this.#onAbort) this.#options.signal?.removeEventListener("abort", this.#onAbort);
-    this.#unreserve();
-    this.#source?.release();
-    this.#source = undefined;
   }
 
-  async #acquire(): Promise<Connection | undefined> {
-    const source = this.#source as ConnectionSource;
-    const reserve = this.#options.reserve === true;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const giveUp = (): void =>
-      this.interrupt(
-        new InsufficientResourcesError(`no connection came free within ${source.maxWait} ms ("pool")`),
-        true,
-      );
-    const startTimer = (): void => {
-      timer ??= setTimeout(giveUp, source.maxWait);
+  #acquire(): Promise<void> | undefined {
+    const explain = (error: unknown): void => {
+      if (this.lease.state !== "refused") throw restack(error);
+      this.interrupt(error, true);
     };
-    const onFull = (stopWaiting: () => void): void => {
-      this.#stopWaiting = stopWaiting;
-      startTimer();
-    };
-    try {
-      while (!this.#interruption) {
-        await new Promise<void>((resolve, reject) => {
-          this.#stopWaiting = resolve;
-          source.change(reserve, onFull).then(resolve, reject);
-        });
-        const connection = this.#interruption ? undefined : source.take(reserve);
-        if (connection) return connection;
-        startTimer();
-      }
-      return undefined;
-    } catch (error) {
-      throw restack(error);
-    } finally {
-      clearTimeout(timer);
-    }
+    return this.lease.acquire(this.#options.timeout ?? this.#settings.readTimeout)?.catch(explain);
+  }
+
+  #newOperation(request: Request, controls: Uint8Array): Operation {
+    const { timeout = this.#settings.readTimeout, binaryAttributes, signal, nextPage } = this.#options;
+    const operation = new Operation(request, controls, timeout, binaryAttributes);
+    operation.signal = signal;
+    if (nextPage) operation.page = { onReply: () => this.#readAhead() };
+    return operation;
+  }
+
+  #begin(operation: Operation, state: "unsent" | "sent"): void {
+    this.#operation = operation;
+    this.#state = state;
+    this.#entries = 0;
+    if (this.#settings.onEvent && this.#retries === 0) this.#startTime = performance.now();
+  }
+
+  #start(operation: Operation): void {
+    if (operation === this.#operation) this.#state = "sent";
+    this.#latest = operation;
+    operation.mayMove = this.#mayMove;
+    this.lease.connection?.start(operation);
+  }
+
+  /** Asks for one page more than the caller is reading, and no further. */
+  #readAhead(): void {
+    const { request, reply, entries } = this.#operation;
+    if (!reply || this.#latest !== this.#operation || this.#ending) return;
+    const controls = this.#options.nextPage?.(reply, entries.length);
+    if (!controls) return;
+    this.lease.isPinned = true;
+    this.#start(this.#newOperation(request, controls));
   }
 
   #take(operation: Operation): Entry[] {
     const { entries, references, intermediates } = operation;
     operation.entries = [];
-    this.connection?.taken(operation);
-    this.#mayMove = false;
+    operation.mayMove = false;
+    this.lease.connection?.taken(operation);
+    this.lease.isPinned = true;
     this.#entries += entries.length;
     if (references.length > 0) for (const urls of references.splice(0)) this.references.push(urls);
     for (const intermediate of intermediates.length > 0 ? intermediates.splice(0) : intermediates) {
@@ -276,38 +215,38 @@ export class Call {
   #conclude(reply: Reply): undefined {
     this.reply =
       reply.controls.length === 0 ? reply : { ...reply, controls: typedControls(reply.controls, this.#settings) };
-    this.#mayMove = false;
+    this.lease.isPinned = true;
     this.#report(reply.resultCode, undefined);
     this.#retries = 0;
     return undefined;
   }
 
+  get #mayMove(): boolean {
+    return !this.lease.isPinned && this.#retries < MAX_RETRIES;
+  }
+
   #retryOrThrow(failure: NamingError): void {
     const { request, controls, messageId } = this.#operation;
     const isHarmless = request.isRead || messageId === 0;
-    if (failure.reason !== "connection-lost" || !isHarmless || !this.#mayMove || this.#retries === MAX_RETRIES) {
+    if (failure.reason !== "connection-lost" || !isHarmless || !this.#mayMove)
       throw explainFailure(this.#operation, failure);
-    }
     this.#retries++;
-    this.#unreserve();
-    this.connection = undefined;
+    this.lease.release();
+    this.lease = new Lease(this.lease.pool, this.lease.use);
+    this.#latest = undefined;
     this.prepare(request, controls);
   }
 
-  #unreserve(): void {
-    if (this.#options.reserve && this.connection && !this.#isHandedOver) this.#source?.unreserve(this.connection);
-  }
-
   #report(resultCode: number | undefined, error: unknown): void {
-    if (this.#isFinished) return;
-    this.#isFinished = true;
+    if (this.#state === "idle") return;
+    this.#state = "idle";
     if (!this.#settings.onEvent) return;
     const duration = performance.now() - this.#startTime;
     const { operation, name } = this.#operation.request;
     notify(this.#settings.onEvent, {
       type: "operation",
       operation,
-      url: this.connection?.server.url.origin,
+      url: this.lease.connection?.server.url.origin,
       name,
       startTime: Date.now() - duration,
       duration,
@@ -319,16 +258,6 @@ export class Call {
   }
 }
 
-/** Drops an operation's entries until it ends. */
-async function drained(connection: Connection, operation: Operation): Promise<Reply | undefined> {
-  while (!operation.reply && !operation.failure) {
-    operation.entries = [];
-    connection.taken(operation);
-    await connection.wait(operation);
-  }
-  return operation.reply;
-}
-
 /** Sends one request on a given connection. */
 export async function exchange(
   connection: Connection,
@@ -337,7 +266,7 @@ export async function exchange(
   controls: Uint8Array,
   options: CallSettings = {},
 ): Promise<Reply> {
-  const call = new Call(connection, settings, options);
+  const call = new Call(Lease.on(connection), settings, options);
   try {
     return await call.exchange(request, controls);
   } finally {

@@ -2,11 +2,14 @@ import { format, type Segment } from "../../core-wasm/mod.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { restack } from "../naming/error-stack.ts";
 import { CommunicationError, type NamingError } from "../naming/errors.ts";
-import { abandonBody, UNBIND } from "../protocol/requests.ts";
+import { abandonBody, type Request, UNBIND } from "../protocol/requests.ts";
 import { entryAt, malformedReply, type Reply, readReference, readReply } from "../protocol/responses.ts";
-import { SUCCESS, UNAVAILABLE_EXTENSION } from "../protocol/results/result-codes.ts";
+import { BUSY, SUCCESS, UNAVAILABLE, UNAVAILABLE_EXTENSION } from "../protocol/results/result-codes.ts";
 import { NO_BYTES } from "../util/bytes.ts";
 import { printable } from "../util/printing.ts";
+import { unanswered } from "./call-errors.ts";
+import { setDeadline } from "./deadline.ts";
+import { Liveness } from "./liveness.ts";
 import type { Operation } from "./operation.ts";
 import { ReadPacer } from "./read-pacer.ts";
 import type { Server } from "./servers.ts";
@@ -36,9 +39,13 @@ const NEVER = Number.POSITIVE_INFINITY;
 export class Connection implements WireListener {
   readonly server: Server;
   readonly wire: Wire;
+  readonly liveness: Liveness;
+  /** How many leases of each kind it has. */
+  readonly leases = { shared: 0, reserved: 0, cursor: 0 };
   onNotification: ((reply: Reply) => void) | undefined;
-  state: keyof typeof MAX_IN_FLIGHT = "anonymous";
-  lastHeard: number = performance.now();
+  /** A retired connection gets no new leases, and closes with its last. */
+  state: "open" | "retired" | "closed" = "open";
+  identity: keyof typeof MAX_IN_FLIGHT = "anonymous";
   readonly #settings: Settings;
   readonly #inFlight = new Map<number, Operation>();
   readonly #queued = new Set<Operation>();
@@ -54,8 +61,6 @@ export class Connection implements WireListener {
   #isPaused = false;
   #isUpgrading = false;
   #hasTls: boolean;
-  #isReserved = false;
-  #isRetired = false;
   #failure: NamingError | undefined;
   #alarmTime = NEVER;
   #cancelAlarm: (() => void) | undefined;
@@ -64,16 +69,12 @@ export class Connection implements WireListener {
     this.server = server;
     this.#hasTls = server.security === "tls";
     this.wire = new Wire(settings, this);
+    this.liveness = new Liveness(settings);
     this.#settings = settings;
   }
 
   get load(): number {
     return this.#inFlight.size + this.#queued.size;
-  }
-
-  /** Whether it should be given new calls. */
-  get isUsable(): boolean {
-    return !this.#failure && !this.#isRetired;
   }
 
   /** Whether nobody on the path can read it. */
@@ -85,19 +86,27 @@ export class Connection implements WireListener {
     return this.#backlog > CLOGGED_BACKLOG;
   }
 
-  /** Whether a paged search or transaction keeps state on it. Servers keep only one of those for each connection. */
-  get isReserved(): boolean {
-    return this.#isReserved;
+  /** The operations that would be better off on another connection, if this one is silent: they cannot be merely slow. */
+  get stranded(): Operation[] {
+    const { state, probeId, isProbeConclusive } = this.liveness;
+    if (state !== "silent") return [];
+    const behindProbe = [...this.#inFlight.values()].filter(
+      ({ messageId }) => isProbeConclusive && messageId > probeId,
+    );
+    return [...behindProbe, ...this.#queued].filter(({ mayMove }) => mayMove);
   }
 
-  set isReserved(reserved: boolean) {
-    this.#isReserved = reserved;
-    this.#closeIfSpent();
+  /** Sends a request whose answer matters only to `liveness`, unless one is out already. */
+  probe(request: Request): void {
+    if (this.liveness.state !== "alive" || this.#failure) return;
+    this.wire.send(++this.#lastId, request.body, NO_BYTES);
+    this.liveness.probed(this.#lastId);
+    this.#regulate();
   }
 
   start(operation: Operation): void {
     if (this.#failure) operation.failure = this.#failure;
-    else if (this.#queued.size > 0 || this.#inFlight.size >= MAX_IN_FLIGHT[this.state]) this.#queued.add(operation);
+    else if (this.#queued.size > 0 || this.#inFlight.size >= MAX_IN_FLIGHT[this.identity]) this.#queued.add(operation);
     else {
       if (this.#inFlight.size === 0) this.wire.socket.setBusy(true);
       this.#send(operation);
@@ -115,6 +124,14 @@ export class Connection implements WireListener {
     });
   }
 
+  /** Ends a `wait`, and leaves the operation running. */
+  wake(operation: Operation): void {
+    if (!operation.wake) return;
+    operation.wake();
+    operation.wake = undefined;
+    this.#waiting--;
+  }
+
   /** Notes that the caller has taken what had arrived. */
   taken(operation: Operation): void {
     if (!operation.reply && !operation.failure) this.#backlog -= operation.backlog;
@@ -127,7 +144,7 @@ export class Connection implements WireListener {
     operation.failure = failure;
     // RFC 4511 section 4.11: a bind or StartTLS cannot be abandoned, and leaves the connection in an unknown state.
     const { operation: kind, name } = operation.request;
-    if (kind === "bind" || name === START_TLS) this.#isRetired = true;
+    if (kind === "bind" || name === START_TLS) this.retire();
     else if (operation.messageId !== 0) this.wire.send(++this.#lastId, abandonBody(operation.messageId), NO_BYTES);
     this.#finish(operation);
     // Whatever stopped this operation may be about to stop those that wait, which must then not be sent.
@@ -141,6 +158,23 @@ export class Connection implements WireListener {
     await this.wire.socket.startTls();
     this.#hasTls = true;
     this.#isUpgrading = false;
+  }
+
+  retire(): void {
+    if (this.state === "open") this.state = "retired";
+    this.closeIfSpent();
+  }
+
+  /** Retires it as dead, and lets these operations go. */
+  giveUp(operations: readonly Operation[]): void {
+    const failure = connectionLost(`${this.server.url.origin} stopped answering`);
+    for (const operation of operations) this.abandon(operation, failure);
+    this.retire();
+  }
+
+  closeIfSpent(): void {
+    const { shared, reserved, cursor } = this.leases;
+    if (this.state === "retired" && shared + reserved + cursor === 0) this.close();
   }
 
   close(): void {
@@ -168,11 +202,11 @@ export class Connection implements WireListener {
   }
 
   receive(segments: readonly Segment[], size: number): void {
-    this.lastHeard = performance.now();
+    this.liveness.heard();
     this.#unfinishedBytes = segments.length === 0 ? this.#unfinishedBytes + size : 0;
     if (this.#unfinishedBytes >= PROGRESS_BYTES) {
       this.#unfinishedBytes = 0;
-      for (const operation of this.#inFlight.values()) operation.waitingSince = this.lastHeard;
+      for (const operation of this.#inFlight.values()) operation.waitingSince = this.liveness.lastHeard;
     }
     this.#hasAnswered ||= segments.length > 0;
     for (const segment of segments) this.#dispatch(segment);
@@ -203,7 +237,7 @@ export class Connection implements WireListener {
   #arrived(operation: Operation, size: number): void {
     operation.backlog += size;
     this.#backlog += size;
-    this.#wake(operation);
+    this.wake(operation);
   }
 
   #deliver(operation: Operation, tag: number, segment: Segment, at: number): void {
@@ -213,13 +247,14 @@ export class Connection implements WireListener {
       tag === format.EXTENDED_RESPONSE && segment.tape[at + format.RESULT_CODE] === UNAVAILABLE_EXTENSION;
     if (tag === responseTag || isRefusal) {
       operation.reply = readReply(segment, at);
-      this.#pacer.latency = this.lastHeard - operation.waitingSince;
+      this.#pacer.latency = this.liveness.lastHeard - operation.waitingSince;
       if (name === START_TLS && tag === format.EXTENDED_RESPONSE) {
         this.#isUpgrading = true;
         this.wire.socket.setPaused(true);
       }
       this.#finish(operation);
       if (this.#queued.size > 0) this.#sendQueued();
+      this.liveness.answered(operation.messageId, operation.sentAt);
       operation.page?.onReply();
     } else if (tag === format.INTERMEDIATE_RESPONSE) {
       operation.intermediates.push({ after: operation.entries.length, reply: readReply(segment, at) });
@@ -228,12 +263,16 @@ export class Connection implements WireListener {
     } else this.fail(malformedReply(`a ${operation.request.operation} request got another kind of response`));
   }
 
-  /** A message for no operation: a notification, a late reply to one that was abandoned, or nonsense. */
+  /** A message for no operation: a notification, a probe's answer, a late reply to one that was abandoned, or nonsense. */
   #stray(segment: Segment, at: number): void {
     const id = segment.tape[at + format.MESSAGE_ID];
-    if (id === 0 && segment.tape[at + format.MESSAGE_TAG] === format.EXTENDED_RESPONSE)
-      this.#notified(readReply(segment, at));
+    const tag = segment.tape[at + format.MESSAGE_TAG];
+    if (id === 0 && tag === format.EXTENDED_RESPONSE) this.#notified(readReply(segment, at));
     else if (id === 0 || id > this.#lastId) this.fail(malformedReply(`it answers message ${id}, which was never sent`));
+    else if (id !== this.liveness.probeId) return;
+    else if (tag === format.BIND_RESPONSE && [BUSY, UNAVAILABLE].includes(segment.tape[at + format.RESULT_CODE]))
+      this.fail(connectionLost(`${this.server.url.origin} cannot serve now`));
+    else if (tag !== format.SEARCH_ENTRY) this.liveness.answered(id, this.liveness.probedAt);
   }
 
   #notified(reply: Reply): void {
@@ -253,47 +292,38 @@ export class Connection implements WireListener {
 
   #send(operation: Operation): void {
     operation.messageId = ++this.#lastId;
-    this.#isRetired ||= this.#lastId > LAST_FRESH_ID;
+    operation.sentAt = performance.now();
+    this.liveness.sent(operation.messageId, operation.sentAt);
+    if (this.#lastId > LAST_FRESH_ID) this.retire();
     if (operation.page) this.#pages++;
     this.#inFlight.set(operation.messageId, operation);
     this.#pacer.noteRequest(this.#inFlight.size);
     this.wire.send(operation.messageId, operation.request.body, operation.controls);
   }
 
-  #wake(operation: Operation): void {
-    if (!operation.wake) return;
-    operation.wake();
-    operation.wake = undefined;
-    this.#waiting--;
-  }
-
   #finish(operation: Operation): void {
     this.#backlog -= operation.backlog;
-    this.#wake(operation);
+    this.wake(operation);
     if (!this.#inFlight.delete(operation.messageId)) this.#queued.delete(operation);
     else if (operation.page) this.#pages--;
     if (this.load === 0) this.wire.socket.setBusy(false);
-    this.#closeIfSpent();
   }
 
   #sendQueued(): void {
     for (const next of this.#queued) {
-      if (this.#inFlight.size >= MAX_IN_FLIGHT[this.state]) return;
+      if (this.#inFlight.size >= MAX_IN_FLIGHT[this.identity]) return;
       if (next.signal?.aborted) continue;
       this.#queued.delete(next);
       this.#send(next);
-      next.waitingSince = performance.now();
+      next.waitingSince = next.sentAt;
       this.#setAlarm(next.deadline);
     }
   }
 
-  #closeIfSpent(): void {
-    if (this.#isRetired && this.load === 0 && !this.#isReserved) this.close();
-  }
-
   #regulate(): void {
     const limit = this.#pages > 0 ? PAGE_BACKLOG : PAUSE_BACKLOG;
-    const shouldPause = this.#pacer.isResting || (this.#backlog > limit && this.#waiting === 0);
+    const isAwaited = this.#waiting > 0 || this.liveness.state !== "alive";
+    const shouldPause = this.#pacer.isResting || (this.#backlog > limit && !isAwaited);
     if (shouldPause === this.#isPaused || this.#failure) return;
     this.#isPaused = shouldPause;
     this.wire.socket.setPaused(shouldPause);
@@ -304,8 +334,7 @@ export class Connection implements WireListener {
     if (time >= this.#alarmTime) return;
     this.#cancelAlarm?.();
     this.#alarmTime = time;
-    const delay = Math.max(Math.ceil(time - performance.now()), 1);
-    this.#cancelAlarm = this.#settings.runtime.setBackgroundTimer(() => this.#expire(), delay);
+    this.#cancelAlarm = setDeadline(() => this.#expire(), time - performance.now(), this.#settings.runtime);
   }
 
   #expire(): void {
@@ -317,25 +346,20 @@ export class Connection implements WireListener {
         continue;
       }
       // Silence on the whole connection suggests that it is dead, so new and queued calls go elsewhere.
-      if (this.lastHeard <= operation.waitingSince) this.#retire();
-      const message = `${this.server.url.origin} did not answer within ${operation.timeout} ms ("readTimeout")`;
-      this.abandon(operation, new CommunicationError(message, { reason: "timeout" }));
+      if (this.liveness.lastHeard <= operation.waitingSince) this.giveUp([...this.#queued]);
+      this.abandon(operation, unanswered(this.server, operation.timeout));
     }
   }
 
-  #retire(): void {
-    this.#isRetired = true;
-    const failure = connectionLost(`${this.server.url.origin} stopped answering`);
-    for (const operation of this.#queued) this.abandon(operation, failure);
-  }
-
   #end(failure: NamingError, flush: boolean): void {
+    this.state = "closed";
     this.#failure = failure;
     this.#cancelAlarm?.();
+    this.liveness.stop();
     this.wire.close(flush);
     for (const operation of [...this.#inFlight.values(), ...this.#queued]) {
       operation.failure = failure;
-      this.#wake(operation);
+      this.wake(operation);
     }
     this.#inFlight.clear();
     this.#queued.clear();

@@ -2,14 +2,14 @@ import type { Control } from "../ldap-types/control.ts";
 import { NO_CONTROLS } from "../ldap-types/control.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { CommunicationError, type NamingError } from "../naming/errors.ts";
-import { extendedRequest } from "../protocol/requests.ts";
-import { SUCCESS } from "../protocol/results/result-codes.ts";
+import { ANONYMOUS_BIND, extendedRequest, type Request, ROOT_DSE_PROBE } from "../protocol/requests.ts";
+import { BUSY, SUCCESS, UNAVAILABLE } from "../protocol/results/result-codes.ts";
 import { resultError } from "../protocol/results/result-error.ts";
 import type { LdapUrl } from "../protocol/url.ts";
 import { NO_BYTES } from "../util/bytes.ts";
 import { notify } from "../util/notify.ts";
 import { messageOf } from "../util/printing.ts";
-import { Binder, ping } from "./bind.ts";
+import { Binder } from "./bind.ts";
 import { methodsOf, needsPassword } from "./bind-methods.ts";
 import { exchange } from "./call.ts";
 import { connectError, isServersFault } from "./connect-error.ts";
@@ -21,6 +21,9 @@ import type { Server } from "./servers.ts";
 import { ServerList } from "./servers.ts";
 import { firstOfStaggered } from "./staggered.ts";
 
+/** Connections bind as the settings say, under a guard. Those for `"users"` are left for a login to bind. */
+export type Purpose = PasswordGuard | "users";
+
 export interface Dialed {
   readonly connection: Connection;
   readonly bindControls: readonly Control[];
@@ -31,6 +34,7 @@ interface Reached {
   readonly connection: Connection;
   /** Set if its bind needed no password, and is done. */
   readonly bound: Awaited<ReturnType<Binder["bind"]>> | undefined;
+  readonly mayOvertake: boolean;
   readonly elapsed: number;
   /** Reports the `connect` event. */
   report(error: unknown): void;
@@ -42,10 +46,9 @@ export class Dialer {
   readonly #settings: Settings;
   readonly #guard: PasswordGuard | undefined;
 
-  /** Without a guard it sends no bind, and leaves that to the caller. */
-  constructor(settings: Settings, guard: PasswordGuard | undefined) {
+  constructor(settings: Settings, purpose: Purpose) {
     this.#settings = settings;
-    this.#guard = guard;
+    this.#guard = purpose === "users" ? undefined : purpose;
     this.servers = new ServerList(settings);
   }
 
@@ -58,19 +61,21 @@ export class Dialer {
       const gather = (): Promise<Login> => (method === "SIMPLE" ? identity.simpleLogin() : identity.login());
       await withDeadline(settings.readTimeout, "readTimeout", signal, gather);
     }
-    const errors: NamingError[] = [];
+    // A name and its addresses share one error.
+    const failures = new Map<string, NamingError>();
     const note = (url: LdapUrl, cause: unknown): void => {
       signal.throwIfAborted();
       const error = connectError(url, cause);
       if (!isServersFault(error)) throw error;
-      errors.push(error);
+      if (!failures.has(url.origin)) failures.set(url.origin, error);
     };
     let left = await this.servers.candidates(current, signal, note);
     const delay = left.length > 0 ? this.servers.delay(left[0]) : 0;
     if (delay > 0) await sleep(delay, signal);
+    const start = performance.now();
     const onFailure = (server: Server, cause: unknown): void => {
       note(server.url, cause);
-      this.servers.failed(server);
+      this.servers.failed(server, start);
       left = left.filter((other) => other !== server);
     };
     while (left.length > 0) {
@@ -87,9 +92,11 @@ export class Dialer {
         onFailure(server, cause);
       }
     }
+    const errors = [...failures.values()];
     if (errors.length === 1) throw errors[0];
     throw new CommunicationError(errors.map(messageOf).join("; "), {
       cause: new AggregateError(errors, "No server could be used"),
+      reason: errors.some(({ reason }) => reason === "timeout") ? "timeout" : undefined,
     });
   }
 
@@ -97,6 +104,7 @@ export class Dialer {
     const settings = this.#settings;
     const connection = new Connection(server, settings);
     const [start, report] = [performance.now(), this.#timer("connect", server)];
+    let mayOvertake = false;
     try {
       const bound = await withDeadline(settings.connectTimeout, "connectTimeout", signal, async (inner) => {
         await connection.wire.open(server, inner);
@@ -106,10 +114,12 @@ export class Dialer {
         // The kernel accepts connections for a server that hangs, and a balancer even shakes hands for one.
         // A user's bind is never sent again, so its connection is proven in more cases.
         const isClear = server.security === "none";
-        if (this.#guard ? hasRivals && isClear : hasRivals || isClear) await ping(connection, settings);
+        mayOvertake = this.#guard?.isStuck === true;
+        if (this.#guard ? hasRivals && isClear : hasRivals || isClear) await this.#ping(connection, ANONYMOUS_BIND);
+        else if (mayOvertake) await this.#ping(connection, ROOT_DSE_PROBE);
         return undefined;
       });
-      return { connection, bound, elapsed: performance.now() - start, report };
+      return { connection, bound, mayOvertake, elapsed: performance.now() - start, report };
     } catch (error) {
       connection.close();
       report(connectError(server.url, error));
@@ -118,10 +128,12 @@ export class Dialer {
   }
 
   async #finish(reached: Reached, identity: Identity, signal: AbortSignal): Promise<Dialed> {
-    const { connection, report } = reached;
+    const { connection, report, mayOvertake } = reached;
     const guard = this.#guard;
     try {
-      const bound = reached.bound ?? (await guard?.inTurn(() => this.#bind(reached, identity, guard, signal)));
+      const bound =
+        reached.bound ??
+        (await guard?.inTurn(() => this.#bind(reached, identity, guard, signal), { mayOvertake, signal }));
       const disconnected = this.#timer("disconnect", connection.server);
       connection.whenClosed((error) => {
         if (bound?.dispose) notify(bound.dispose, undefined);
@@ -140,7 +152,13 @@ export class Dialer {
   async #bind({ connection, elapsed }: Reached, identity: Identity, guard: PasswordGuard, signal: AbortSignal) {
     const bind = () => new Binder(connection, this.#settings, identity).bind();
     const binding = withDeadline(this.#settings.connectTimeout, "connectTimeout", signal, bind, elapsed);
-    return await guard.watch(() => identity.used, binding);
+    return await guard.watch(() => identity.used, binding, this.#settings.passwordRetryDelay);
+  }
+
+  /** Waits for any answer but that the server cannot serve. */
+  async #ping(connection: Connection, request: Request): Promise<void> {
+    const reply = await exchange(connection, { ...this.#settings, onEvent: undefined }, request, NO_BYTES);
+    if (reply.resultCode === BUSY || reply.resultCode === UNAVAILABLE) throw resultError(request.operation, reply);
   }
 
   async #startTls(connection: Connection): Promise<void> {

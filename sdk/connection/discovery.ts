@@ -4,12 +4,17 @@ import { ConfigurationError, ServiceUnavailableError } from "../naming/errors.ts
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { quote } from "../util/printing.ts";
+import { within } from "./deadline.ts";
+
+/** Once one query has found servers, the others get this long. */
+const STRAGGLER_MS = 500;
+const GLOBAL_CATALOG_PORTS = [3268, 3269];
 
 /** A server that DNS named. */
 export interface Discovered {
   readonly url: LdapUrl;
-  /** Set if the caller's own DNS servers gave it, since the system's may not know the name. */
-  readonly address: string | undefined;
+  /** Those that the caller's own DNS servers gave, since the system's may not know the name. */
+  readonly addresses: readonly string[];
   /** The name that its certificate must have. */
   readonly trustedName: string;
 }
@@ -43,44 +48,47 @@ export function dnsServers({ dnsUrl }: Settings): string[] {
   });
 }
 
+/** The answers to several queries, any of which will do. One that fails or hangs has none. Throws only if nothing is found. */
+async function answersTo<Item>(queries: readonly Promise<Item[]>[]): Promise<Item[][]> {
+  const lenient = queries.map((query) => query.catch(() => []));
+  const found = lenient.map(async (query) => ((await query).length > 0 ? undefined : Promise.reject()));
+  return await Promise.any(found).then(
+    () => Promise.all(lenient.map(async (query) => (await within(STRAGGLER_MS, query)) ?? [])),
+    () => Promise.all(queries),
+  );
+}
+
+/** With `keepsPort`, the URL's port replaces that of the records. */
 export async function discover(
   url: LdapUrl,
-  domain: string,
+  { domain, keepsPort }: { domain: string; keepsPort: boolean },
   settings: Settings,
   signal: AbortSignal,
 ): Promise<Discovered[]> {
   const servers = dnsServers(settings);
   const resolver = await settings.runtime.resolver(servers, signal);
+  // Few domains publish _ldaps, and only a forest's root has _gc. The _ldap hosts are then tried on the URL's port.
+  const special = GLOBAL_CATALOG_PORTS.includes(url.port) ? ["_gc"] : url.scheme === "ldaps" ? ["_ldaps"] : [];
   const servicesOf = async (zone: string): Promise<SrvRecord[]> => {
-    const secure = url.scheme === "ldaps" ? await resolver.services(`_ldaps._tcp.${zone}`) : [];
-    if (secure.length > 0) return orderServices(secure);
-    // Few domains publish _ldaps. Their _ldap hosts are then tried on the URL's port.
-    const clear = orderServices(await resolver.services(`_ldap._tcp.${zone}`));
-    return url.scheme === "ldaps" ? clear.map((record) => ({ ...record, port: url.port })) : clear;
+    const answers = await answersTo([...special, "_ldap"].map((name) => resolver.services(`${name}._tcp.${zone}`)));
+    const records = answers.find(({ length }) => length > 0) ?? [];
+    const hasOwnPort = !keepsPort && records === answers[0];
+    return orderServices(records).map((record) => (hasOwnPort ? record : { ...record, port: url.port }));
   };
   // A site's controllers come first, and the domain's others stand in for them (MS-ADTS section 6.3.2.3).
-  const [near, all] = await Promise.all([
-    settings.site ? servicesOf(`${settings.site}._sites.${domain}`) : [],
-    servicesOf(domain),
-  ]);
-  const records = [
-    ...near,
-    ...all.filter(({ name, port }) => !near.some((one) => one.name === name && one.port === port)),
-  ];
-  const found = await Promise.all(
-    records.map(async ({ name, port }) => {
-      const host = name.replace(/\.$/, "").toLowerCase();
-      // A target of "." says that the domain has no such service.
-      if (host === "") return [];
-      const [address] = servers.length > 0 ? await resolver.addresses(host).catch(() => []) : [];
-      // DNS is easy to forge, so it may not send us to just any host with a valid certificate (RFC 4513 section 3.1.3).
-      return {
-        url: new LdapUrl({ ...url, host, port }),
-        address,
-        trustedName: host.endsWith(`.${domain}`) ? host : domain,
-      };
-    }),
-  );
-  if (found.flat().length > 0) return found.flat();
-  throw new ServiceUnavailableError(`DNS has no SRV record for _ldap._tcp.${domain}`);
+  const zones = settings.site ? [`${settings.site}._sites.${domain}`, domain] : [domain];
+  const urls = (await answersTo(zones.map(servicesOf)))
+    .flat()
+    .map(({ name, port }) => new LdapUrl({ ...url, host: name.replace(/\.$/, "").toLowerCase(), port }))
+    // A target of "." says that the domain has no such service.
+    .filter(({ host, origin }, index, all) => host !== "" && all.findIndex((one) => one.origin === origin) === index);
+  if (urls.length === 0) throw new ServiceUnavailableError(`DNS has no SRV record for _ldap._tcp.${domain}`);
+  const lookups = servers.length > 0 ? urls.map(({ host }) => resolver.addresses(host).catch(() => [])) : [];
+  const addresses = await answersTo(lookups);
+  return urls.map((found, index) => ({
+    url: found,
+    addresses: addresses[index] ?? [],
+    // DNS is easy to forge, so it may not send us to just any host with a valid certificate (RFC 4513 section 3.1.3).
+    trustedName: found.host.endsWith(`.${domain}`) ? found.host : domain,
+  }));
 }

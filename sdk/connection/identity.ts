@@ -2,6 +2,7 @@ import { ask, NameCallback, PasswordCallback, RealmCallback } from "../naming/en
 import type { Secret } from "../naming/environment/environment.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { AuthenticationError, NamingError } from "../naming/errors.ts";
+import { Name } from "../naming/name.ts";
 import { quote } from "../util/printing.ts";
 import { arrivesWhole } from "../util/whole-text.ts";
 import type { Login, PasswordGuard } from "./password-guard.ts";
@@ -11,7 +12,8 @@ export class Identity {
   /** The login that was last given out to be sent. */
   used: Login | undefined;
   #sasl: Promise<[string | undefined, Secret | undefined]> | undefined;
-  #stored: Promise<Secret | undefined> | undefined;
+  #principal: Promise<string | undefined> | undefined;
+  #stored: Promise<[string | undefined, Secret | undefined]> | undefined;
   readonly #settings: Settings;
   readonly #guard: PasswordGuard | undefined;
 
@@ -22,7 +24,7 @@ export class Identity {
 
   /** The login for a SASL mechanism, which may bring its `own`. */
   async login(own?: { [Key in keyof Login]: Login[Key] | undefined }): Promise<Login> {
-    if (own) return this.#use(own.name ?? this.#settings.principal, own.password);
+    if (own) return this.#use(own.name ?? (await this.#name()), own.password);
     this.#sasl ??= this.#gather();
     return this.#use(...(await this.#sasl));
   }
@@ -31,14 +33,14 @@ export class Identity {
   async simpleLogin(): Promise<Login> {
     const { principal, credentials, saslCallback } = this.#settings;
     const isComplete = principal !== undefined && credentials !== undefined;
-    if (isComplete || !saslCallback) return this.#use(principal, await this.#password());
+    if (isComplete || !saslCallback) return this.#use(...(await this.#properties()));
     this.#sasl ??= this.#gather();
     const [name, password] = await this.#sasl;
-    return this.#use(principal ?? name, password);
+    return this.#use((await this.#name()) ?? name, password);
   }
 
   #use(name: string | undefined, password: Secret | undefined): Login {
-    if (!name)
+    if (typeof name !== "string" || name === "")
       throw new AuthenticationError('Cannot bind without a "principal". To stay anonymous, give no credentials');
     // A server takes a name with no password as an anonymous bind (RFC 4513 section 5.1.2), which would pass for a login.
     if (!(typeof password === "string" || password instanceof Uint8Array) || password.length === 0) {
@@ -66,25 +68,42 @@ export class Identity {
     return callback.realm ?? offered[0];
   }
 
-  #password(): Promise<Secret | undefined> {
+  #name(): Promise<string | undefined> {
+    const { principal } = this.#settings;
+    this.#principal ??= fromApplication("principal", async () => {
+      const name = typeof principal === "function" ? await principal() : principal;
+      return name instanceof Name ? String(name) : name;
+    });
+    return this.#principal;
+  }
+
+  /** Both functions are called at one moment, for a vault that changes the name with the password. */
+  #properties(): Promise<[string | undefined, Secret | undefined]> {
     const { credentials } = this.#settings;
-    this.#stored ??= fromApplication(async () =>
-      typeof credentials === "function" ? await credentials() : credentials,
-    );
+    this.#stored ??= Promise.all([
+      this.#name(),
+      fromApplication("credentials", async () =>
+        typeof credentials === "function" ? await credentials() : credentials,
+      ),
+    ]);
     return this.#stored;
   }
 
   async #gather(): Promise<[string | undefined, Secret | undefined]> {
-    const { principal, saslCallback } = this.#settings;
-    const name = new NameCallback("Name: ", principal);
+    const { saslCallback } = this.#settings;
+    if (!saslCallback) return await this.#properties();
+    const name = new NameCallback("Name: ", await this.#name());
     const password = new PasswordCallback("Password: ");
-    if (saslCallback) await fromApplication(() => ask(saslCallback, name, password));
-    return [name.name ?? principal, password.password ?? (await this.#password())];
+    await fromApplication("credentials", () => ask(saslCallback, name, password));
+    return [name.name ?? (await this.#name()), password.password ?? (await this.#properties())[1]];
   }
 }
 
-function fromApplication<Result>(get: () => Promise<Result>): Promise<Result> {
+function fromApplication<Result>(what: "principal" | "credentials", get: () => Promise<Result>): Promise<Result> {
   return get().catch((cause) => {
-    throw new NamingError("Cannot get the credentials: the function that gives them threw", { cause });
+    throw new NamingError(
+      `Cannot get the ${what}: the function that gives ${what === "principal" ? "it" : "them"} threw`,
+      { cause },
+    );
   });
 }

@@ -18,6 +18,9 @@ export class Operation {
   readonly binaryAttributes: ReadonlySet<string> | undefined;
   /** 0 until it is sent. */
   messageId = 0;
+  sentAt = 0;
+  /** Whether its call would send it again on another connection. */
+  mayMove = false;
   entries: Entry[] = [];
   references: string[][] = [];
   intermediates: Intermediate[] = [];

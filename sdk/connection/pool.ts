@@ -1,81 +1,66 @@
 import { type Control, NO_CONTROLS } from "../ldap-types/control.ts";
 import type { PoolOptions } from "../naming/environment/environment.ts";
 import type { Settings } from "../naming/environment/settings.ts";
-import { CommunicationError } from "../naming/errors.ts";
-import { ANY_ENTRY, searchRequest } from "../protocol/requests.ts";
+import { CommunicationError, type NamingError } from "../naming/errors.ts";
+import { ANONYMOUS_BIND, type Request, ROOT_DSE_PROBE } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import type { LdapUrl } from "../protocol/url.ts";
-import { NO_BYTES } from "../util/bytes.ts";
-import { type ConnectionSource, exchange } from "./call.ts";
+import { isServersFault } from "./connect-error.ts";
 import type { Connection } from "./connection.ts";
-import { Dialer } from "./dialer.ts";
-import { PasswordGuard } from "./password-guard.ts";
-import { connectionLost } from "./wire.ts";
+import { setDeadline } from "./deadline.ts";
+import { type Dialed, Dialer, type Purpose } from "./dialer.ts";
+import { Dials } from "./dials.ts";
+import { Facts } from "./facts.ts";
+import type { Lease } from "./lease.ts";
+import { type PoolStatistics, poolOptionsOf } from "./pool-options.ts";
+import type { Server } from "./servers.ts";
+import { WaitingLine } from "./waiting-line.ts";
 
-/** A snapshot of a context's connections. The last three count from the pool's start. */
-export interface PoolStatistics {
-  readonly size: number;
-  readonly idle: number;
-  /** Requests that have no result yet. */
-  readonly requests: number;
-  /** Connections that a paged search or a transaction is keeping. */
-  readonly reserved: number;
-  /** Calls that are waiting for one of those. */
-  readonly waiting: number;
-  readonly opened: number;
-  readonly closed: number;
-  readonly failedAttempts: number;
-}
-
-const DEFAULTS = { max: 16, maxWait: 60_000, idleTimeout: 60_000, healthCheckAfter: 30_000, shared: false };
-const HEALTH_CHECK = { scope: "base", filter: ANY_ENTRY, attributes: [] } as const;
-const GROWTH_PAUSE_MS = 1000;
-/** A connection must count as fresh for long enough that the calls which waited for its check can take it. */
-const MIN_STALE_MS = 10;
-
-export function poolOptionsOf({ pool, runtime }: Settings): Required<PoolOptions> {
-  const options = { ...DEFAULTS, ...(typeof pool === "object" ? pool : { shared: pool }) };
-  return { ...options, shared: options.shared && runtime.sharesSockets };
-}
+/** How often a pool in which somebody waits looks at the clock. */
+const REVIEW_MS = 100;
+/** A reserved connection that is quiet for this long may be dead, and cannot be asked. */
+const STALL_MS = 3000;
 
 /**
- * The connections of one identity. Every context has a pool. Without the `pool` property it uses one connection,
- * and opens more only for calls that cannot share it.
+ * The connections of one identity, or those on which users bind. Without the `pool` property it uses one connection, and opens
+ * more only for leases that cannot share it. After any event, `#serve` works out from the present state what is to be done.
  */
-export class Pool implements ConnectionSource {
+export class Pool {
   readonly settings: Settings;
-  readonly maxWait: number;
-  readonly guard: PasswordGuard;
+  readonly purpose: Purpose;
+  readonly facts: Facts = new Facts();
   readonly notificationListeners: Set<(reply: Reply) => void> = new Set();
   /** Of the latest connection. */
   url: LdapUrl | undefined;
   bindControls: readonly Control[] = NO_CONTROLS;
-  /** What has been learnt about the servers, by whoever needs to ask only once. */
-  readonly facts: Map<string, unknown> = new Map();
   readonly #options: Required<PoolOptions>;
   readonly #dialer: Dialer;
+  readonly #dials: Dials;
+  readonly #probe: Request;
+  readonly #sharing: WaitingLine;
+  readonly #reserving: WaitingLine;
   readonly #closing = new AbortController();
   readonly #counts = { opened: 0, closed: 0, failedAttempts: 0 };
   #connections: Connection[] = [];
   #holders = 0;
-  /** The connecting or health check that is under way. There is one at a time, and all who need it wait for it. */
-  #work: Promise<void> | undefined;
-  /** Further connections that are opening, each for one call that cannot share. */
-  #extra = 0;
-  #isWorkClaimed = false;
-  #checking: Connection | undefined;
-  readonly #waiters = new Set<() => void>();
-  #growAfter = 0;
-  /** When a connection last broke. The others have often broken with it, so each is checked before its next use. */
-  #lastLoss = 0;
+  #isServiceDue = false;
+  #cancelReview: (() => void) | undefined;
   #cancelSweep: (() => void) | undefined;
 
-  constructor(settings: Settings, options: Required<PoolOptions>, guard: PasswordGuard = new PasswordGuard()) {
+  /** Only a pool that `overrides` call shared outlives its holders. */
+  constructor(settings: Settings, purpose: Purpose, overrides?: PoolOptions) {
     this.settings = settings;
-    this.guard = guard;
-    this.#options = options;
-    this.maxWait = options.maxWait;
-    this.#dialer = new Dialer(settings, guard);
+    this.purpose = purpose;
+    this.#options = { ...poolOptionsOf(settings), shared: false, ...overrides };
+    this.#dialer = new Dialer(settings, purpose);
+    this.#dials = new Dials(this.#dialer, {
+      opened: (dialed) => this.#add(dialed),
+      failed: (error, covered) => this.#failed(error, covered),
+    });
+    // An anonymous bind also ends the last user's session.
+    this.#probe = purpose === "users" ? ANONYMOUS_BIND : ROOT_DSE_PROBE;
+    this.#sharing = new WaitingLine(this.#options.maxWait, Number.POSITIVE_INFINITY);
+    this.#reserving = new WaitingLine(this.#options.maxWait, this.#options.maxWaiting);
   }
 
   /** Aborts when the pool has closed for good. */
@@ -89,8 +74,8 @@ export class Pool implements ConnectionSource {
       size: connections.length,
       idle: connections.filter(isIdle).length,
       requests: connections.reduce((sum, { load }) => sum + load, 0),
-      reserved: connections.filter(({ isReserved }) => isReserved).length,
-      waiting: this.#waiters.size,
+      reserved: connections.filter(({ leases }) => leases.reserved > 0).length,
+      waiting: this.#sharing.size + this.#reserving.size,
       ...this.#counts,
     };
   }
@@ -102,55 +87,21 @@ export class Pool implements ConnectionSource {
   release(): void {
     if (--this.#holders > 0) return;
     if (this.#options.shared && this.#connections.length > 0) this.#scheduleSweep();
-    else this.#close();
+    else this.close();
   }
 
-  take(reserve: boolean): Connection | undefined {
-    const spreads = this.settings.pool !== false;
-    const hasRoom = this.#hasRoom;
-    const now = performance.now();
-    let best: Connection | undefined;
-    for (const connection of this.#connections) {
-      if (!suits(connection, reserve) || this.#isStale(connection, now)) continue;
-      if (connection.isClogged && hasRoom && now >= this.#growAfter) continue;
-      if (!best || (spreads && connection.load < best.load) || best.isClogged) best = connection;
-    }
-    if (!best) return undefined;
-    if (spreads && best.load > 0 && hasRoom && !this.#work && now >= this.#growAfter)
-      this.#begin(this.#grow()).catch(() => {});
-    if (reserve) best.isReserved = true;
-    return best;
+  /** Grants a lease at once, or gives the promise of its wait. */
+  acquire(lease: Lease, readTimeout: number): Promise<void> | undefined {
+    const line = this.#lineOf(lease);
+    if (line.size === 0 && this.#grant(lease, performance.now())) return undefined;
+    if (this.closed.aborted) return Promise.reject(this.closed.reason);
+    this.#serveSoon();
+    return line.join(lease, readTimeout);
   }
 
-  async change(reserve: boolean, onFull: (stopWaiting: () => void) => void): Promise<void> {
-    const now = performance.now();
-    const stale = this.#connections.find((connection) => suits(connection, reserve) && this.#isStale(connection, now));
-    const needsOwn = reserve && !stale && !this.#checking && this.#work !== undefined && this.#isWorkClaimed;
-    if ((needsOwn || (!this.#work && !stale)) && !this.#hasRoom) {
-      return await new Promise((resolve) => {
-        const wake = (): void => {
-          this.#waiters.delete(wake);
-          resolve();
-        };
-        this.#waiters.add(wake);
-        onFull(wake);
-      });
-    }
-    try {
-      const work = needsOwn
-        ? this.#growExtra()
-        : (this.#work ?? this.#begin(stale ? this.#check(stale) : this.#grow()));
-      this.#isWorkClaimed ||= reserve;
-      await work;
-    } catch (error) {
-      // A clogged connection is better than none.
-      if (!this.#connections.some((connection) => suits(connection, reserve))) throw error;
-    }
-  }
-
-  unreserve(connection: Connection): void {
-    connection.isReserved = false;
-    this.#wakeWaiters();
+  released(lease: Lease): void {
+    if (!lease.connection) this.#lineOf(lease).leave(lease);
+    if (this.#cancelReview) this.#serveSoon();
   }
 
   /** Has new connections try this server first, if it is one of the pool's. */
@@ -158,88 +109,229 @@ export class Pool implements ConnectionSource {
     this.#dialer.servers.preferred = origin;
   }
 
-  /** Sends new calls to another server, if there is one: this connection's says that it cannot serve. */
-  moveOn(): void {
+  /** Leaves a server that says it cannot serve, or else all that are in use. New connections try the others first. */
+  moveOn(from?: Server): void {
+    if (from) this.#dialer.servers.avoid(from);
     for (const connection of this.#connections) {
+      if (from && connection.server.id !== from.id) continue;
       this.#dialer.servers.avoid(connection.server);
-      connection.fail(connectionLost(`${connection.server.url.origin} cannot serve now`));
+      connection.retire();
     }
   }
 
-  get #hasRoom(): boolean {
-    return (
-      this.#connections.length + this.#extra + Number(this.#work !== undefined && !this.#checking) < this.#options.max
+  close(): void {
+    if (this.closed.aborted) return;
+    const error = new CommunicationError("The connections are closed", { reason: "closed" });
+    this.#closing.abort(error);
+    this.#cancelSweep?.();
+    this.#cancelReview?.();
+    this.#dials.close(error);
+    for (const line of [this.#sharing, this.#reserving]) for (const waiter of line) line.fail(waiter, error);
+    for (const connection of this.#connections) connection.close();
+  }
+
+  #lineOf({ kind }: Lease): WaitingLine {
+    return kind === "reserved" ? this.#reserving : this.#sharing;
+  }
+
+  /** Gives a lease that was asked for at `since` a connection that is proven, or one on which a probe can go just ahead of it. */
+  #grant(lease: Lease, since: number): boolean {
+    // A password is never sent again, so its connection must have answered since the login began.
+    const needed = lease.use === "bind" ? since : since - Math.max(this.#options.healthCheckAfter, 1);
+    const spreads = this.settings.pool !== false;
+    let best: Connection | undefined;
+    for (const connection of this.#connections) {
+      const { liveness, load } = connection;
+      const mayFollowProbe = lease.repeats && liveness.state !== "silent" && liveness.isProbeConclusive;
+      if (!this.#suits(connection, lease) || !(mayFollowProbe || liveness.isProvenSince(needed))) continue;
+      const isBetter = !best || best.isClogged || (spreads && load < best.load && best !== lease.preferred);
+      if (isBetter || connection === lease.preferred) best = connection;
+    }
+    if (!best) return false;
+    if (lease.repeats && !best.liveness.isProvenSince(needed)) best.probe(this.#probe);
+    if (spreads && best.load > 0 && this.#dials.size === 0 && this.#mayGrow) this.#dial();
+    lease.grant(best);
+    return true;
+  }
+
+  /** A crowded connection suits only if no other can be had. */
+  #suits(connection: Connection, { kind, preferred }: Lease): boolean {
+    const { reserved, cursor } = connection.leases;
+    if (connection.state !== "open" || (kind === "reserved" && reserved > 0)) return false;
+    const sharesPaging =
+      kind === "reserved" ? cursor > 0 : kind === "cursor" && reserved > 0 && connection !== preferred;
+    return !((connection.isClogged || sharesPaging) && this.#mayGrow);
+  }
+
+  #candidates(line: WaitingLine): Connection[] {
+    const [first] = line;
+    return first ? this.#connections.filter((connection) => this.#suits(connection, first.lease)) : [];
+  }
+
+  /** The connections that count towards `max`. Those that may be dead must not keep new ones out. */
+  get #working(): Connection[] {
+    const stalled = performance.now() - STALL_MS;
+    return this.#connections.filter(({ state, leases, liveness }) => {
+      const isAwaited = leases.reserved > 0 && (liveness.owesAnswer || this.purpose === "users");
+      return state === "open" && liveness.state !== "silent" && !(isAwaited && liveness.quietSince < stalled);
+    });
+  }
+
+  /** How many connections may be added. A slow server looks like a dead one, so the total is bounded too. */
+  get #room(): number {
+    const [{ max }, working] = [this.#options, this.#working];
+    const inUse = this.#connections.filter((connection) => !isIdle(connection) || working.includes(connection));
+    return Math.min(max - working.length, 2 * max - inUse.length);
+  }
+
+  get #mayGrow(): boolean {
+    return !this.#dials.isPaused && this.#room > 0;
+  }
+
+  #serveSoon(): void {
+    if (this.#isServiceDue) return;
+    this.#isServiceDue = true;
+    void Promise.resolve().then(() => {
+      this.#isServiceDue = false;
+      if (!this.closed.aborted) this.#serve();
+    });
+  }
+
+  #serve(): void {
+    for (const connection of this.#connections) if (connection.liveness.state === "silent") this.#replace(connection);
+    if (this.#connections.length > this.#options.max) {
+      const working = this.#working;
+      if (working.length > this.#options.max) working.findLast(isIdle)?.retire();
+    }
+    const stranded = this.#connections.filter((connection) => connection.stranded.length > 0);
+    const lacksWitness = stranded.some((connection) => this.#successors(connection).length === 0);
+    const missing = Math.max(this.#supply(this.#sharing), this.#supply(this.#reserving), Number(lacksWitness));
+    const lines = [this.#sharing, this.#reserving].filter(({ size }) => size > 0);
+    const isUrgent = lines.some((line) => this.#candidates(line).length === 0);
+    if (missing > 0 && lines.some(({ lastArrival }) => this.#dials.areStaleAt(lastArrival))) this.#dial();
+    if (missing > 0 && (isUrgent || !this.#dials.isPaused))
+      for (const wanted = Math.min(missing, this.#room); this.#dials.size < wanted && !this.#dials.isOneEnough; )
+        this.#dial();
+    if (lines.length > 0 || stranded.length > 0) this.#cancelReview ??= setDeadline(() => this.#review(), REVIEW_MS);
+    else {
+      this.#cancelReview?.();
+      this.#cancelReview = undefined;
+    }
+  }
+
+  /** Serves a line as far as it can, and probes connections for the rest. Gives how many connections are still missing. */
+  #supply(line: WaitingLine): number {
+    for (const { lease, since } of line) {
+      if (!this.#grant(lease, since)) break;
+      line.leave(lease);
+    }
+    const candidates = this.#candidates(line).sort(
+      (left, right) => left.load - right.load || right.liveness.provenAt - left.liveness.provenAt,
+    );
+    let missing = line === this.#reserving ? line.size : Math.min(line.size, 1);
+    missing -= candidates.filter(({ liveness }) => liveness.state === "checking").length;
+    for (const connection of candidates)
+      if (connection.liveness.state === "alive" && missing-- > 0) connection.probe(this.#probe);
+    return missing;
+  }
+
+  #review(): void {
+    this.#cancelReview = undefined;
+    this.#serve();
+    for (const line of [this.#sharing, this.#reserving]) {
+      const candidates = this.#candidates(line);
+      const coming = candidates.length + this.#dials.size;
+      const checked = candidates.find(({ liveness }) => liveness.state !== "alive");
+      line.review(line === this.#sharing && coming > 0 ? line.size : coming, checked);
+    }
+    this.#serveSoon();
+  }
+
+  /** The connections that have answered a request which was sent after this one's probe. */
+  #successors(silent: Connection): Connection[] {
+    return this.#connections.filter(
+      ({ state, liveness }) => state === "open" && liveness.provenAt > silent.liveness.probedAt,
     );
   }
 
-  async #growExtra(): Promise<void> {
-    this.#extra++;
-    await this.#grow().finally(() => this.#extra--);
+  /**
+   * Retires a silent connection once another works. Its reads are sent again only when another has answered the same probe
+   * in good time, and it still has not: a server that is slow for everybody never gets a read twice.
+   */
+  #replace(silent: Connection): void {
+    const [now, { overdueAt }] = [performance.now(), silent.liveness];
+    const witness = this.#successors(silent).find(({ liveness }) => liveness.state !== "silent");
+    if (!witness || now < overdueAt) return;
+    silent.retire();
+    if (silent.stranded.length === 0) return;
+    if (witness.liveness.passedAt < overdueAt) witness.probe(this.#probe);
+    else if (now >= witness.liveness.passedAt + REVIEW_MS) silent.giveUp(silent.stranded);
   }
 
-  #isStale(connection: Connection, now: number): boolean {
-    if (connection === this.#checking) return true;
-    const freshSince = Math.max(now - Math.max(this.#options.healthCheckAfter, MIN_STALE_MS), this.#lastLoss);
-    return isIdle(connection) && connection.lastHeard < freshSince;
-  }
-
-  #begin(work: Promise<void>): Promise<void> {
-    this.#work = work.finally(() => {
-      this.#work = undefined;
-      this.#isWorkClaimed = false;
-    });
-    return this.#work;
-  }
-
-  async #grow(): Promise<void> {
-    try {
-      const current = this.#connections.find(({ isUsable }) => isUsable)?.server;
-      const { connection, bindControls } = await this.#dialer.dial(current, this.closed);
-      this.bindControls = bindControls;
-      this.#add(connection);
-    } catch (error) {
-      this.#counts.failedAttempts++;
-      this.#growAfter = performance.now() + GROWTH_PAUSE_MS;
-      // Those who found the pool full were counting this connection.
-      setTimeout(() => this.#wakeWaiters(), 0);
-      throw error;
+  /** Connections often break together. All that have not answered since `time` are probed at once, and not used meanwhile. */
+  #doubt(time: number): void {
+    for (const connection of this.#connections) {
+      const { state, liveness, leases, isClogged } = connection;
+      const isInLogin = this.purpose === "users" && leases.reserved > 0;
+      if (state !== "open" || liveness.provenAt > time || isInLogin || isClogged) continue;
+      connection.probe(this.#probe);
+      liveness.doubt();
     }
   }
 
-  #add(connection: Connection): void {
+  #dial(): void {
+    this.#dials.start(this.#connections.findLast(({ state }) => state === "open")?.server, this.#options.max + 2);
+  }
+
+  #add({ connection, bindControls }: Dialed): void {
+    const { liveness } = connection;
     this.url = connection.server.url;
+    this.bindControls = bindControls;
     this.#counts.opened++;
     this.#connections.push(connection);
+    connection.wire.socket.setBusy(false);
     connection.onNotification = (reply) => {
       for (const listener of this.notificationListeners) listener(reply);
     };
+    liveness.onChange = () => {
+      if (liveness.state === "silent") this.#doubt(liveness.probedAt);
+      this.#serveSoon();
+    };
     connection.whenClosed((error) => {
-      if (error) this.#lastLoss = performance.now();
       this.#connections = this.#connections.filter((other) => other !== connection);
       this.#counts.closed++;
-      this.#wakeWaiters();
-      if (this.#holders === 0 && this.#connections.length === 0) this.#close();
+      if (error) this.#doubt(performance.now());
+      if (this.#holders === 0 && this.#connections.length === 0) this.close();
+      this.#serveSoon();
     });
-    this.#wakeWaiters();
-    if (this.closed.aborted) connection.close();
-    else if (this.#connections.length > 1) this.#scheduleSweep();
+    if (this.#connections.length > this.#kept) this.#scheduleSweep();
+    this.#serveSoon();
   }
 
-  /** Any answer shows that the connection still works, which spares a write from being sent into a dead one. */
-  async #check(connection: Connection): Promise<void> {
-    const timeouts = [this.settings.connectTimeout, this.settings.readTimeout].filter(Boolean);
-    this.#checking = connection;
-    try {
-      const timeout = timeouts.length > 0 ? Math.min(...timeouts) : 0;
-      await exchange(connection, this.settings, searchRequest("", HEALTH_CHECK), NO_BYTES, { timeout });
-    } catch (cause) {
-      connection.fail(connectionLost("the connection failed its health check", cause));
+  /** Passes a failure to connect on to those who have nothing else to wait for. */
+  #failed(error: unknown, covered: number): void {
+    this.#counts.failedAttempts++;
+    // A server that turns new connections away, and does not answer on its old ones, is not merely slow.
+    if (isServersFault(error) && (error as NamingError).reason !== "timeout")
+      for (const connection of this.#connections) {
+        const { state, isProbeConclusive } = connection.liveness;
+        if (state === "silent" && (isProbeConclusive || isIdle(connection))) connection.giveUp(connection.stranded);
+      }
+    for (const line of [this.#sharing, this.#reserving]) {
+      if (this.#candidates(line).length > 0) continue;
+      const mayComeFree = this.#working.length > 0;
+      for (const waiter of line) {
+        if (waiter.since > covered) break;
+        line.fail(waiter, error);
+        if (mayComeFree) break;
+      }
     }
-    this.#checking = undefined;
+    this.#serveSoon();
   }
 
-  #wakeWaiters(): void {
-    for (const wake of this.#waiters) wake();
+  /** How many connections stay open however long they are idle. */
+  get #kept(): number {
+    return this.#holders > 0 && this.purpose !== "users" ? 1 : 0;
   }
 
   #scheduleSweep(): void {
@@ -248,26 +340,16 @@ export class Pool implements ConnectionSource {
 
   #sweep(): void {
     this.#cancelSweep = undefined;
-    const kept = this.#holders > 0 ? 1 : 0;
+    const kept = this.#kept;
     const expiry = performance.now() - this.#options.idleTimeout;
     for (const connection of this.#connections.toReversed()) {
-      if (this.#connections.length > kept && isIdle(connection) && connection.lastHeard <= expiry) connection.close();
+      if (this.#connections.length > kept && isIdle(connection) && connection.liveness.lastHeard <= expiry)
+        connection.close();
     }
     if (this.#connections.length > kept) this.#scheduleSweep();
   }
-
-  #close(): void {
-    if (this.closed.aborted) return;
-    this.#closing.abort(new CommunicationError("The context is closed", { reason: "closed" }));
-    this.#cancelSweep?.();
-    for (const connection of this.#connections) connection.close();
-  }
 }
 
-function isIdle(connection: Connection): boolean {
-  return connection.load === 0 && !connection.isReserved;
-}
-
-function suits(connection: Connection, reserve: boolean): boolean {
-  return connection.isUsable && !(reserve && connection.isReserved);
+function isIdle({ load, leases }: Connection): boolean {
+  return load === 0 && leases.reserved === 0;
 }

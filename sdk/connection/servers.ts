@@ -3,12 +3,14 @@ import type { Settings } from "../naming/environment/settings.ts";
 import { ConfigurationError, OperationNotSupportedError } from "../naming/errors.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { quote } from "../util/printing.ts";
-import { withDeadline } from "./deadline.ts";
-import { type Discovered, discover, dnsDomainOf, dnsServers } from "./discovery.ts";
+import { withDeadline, within } from "./deadline.ts";
+import { discover, dnsDomainOf, dnsServers } from "./discovery.ts";
 import { withCleanPem } from "./pem.ts";
 
 /** One server, and how to reach it. */
 export interface Server {
+  /** Tells it from the other addresses of its URL's host. */
+  readonly id: string;
   readonly url: LdapUrl;
   readonly endpoint: Endpoint;
   readonly security: SocketOptions["security"];
@@ -19,6 +21,8 @@ const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 30_000;
 /** When every server is backing off, a caller is better served by an early attempt than by a long wait. */
 const MAX_WAIT_MS = 2000;
+/** How long a connection waits to learn whether a name has several addresses. */
+const LOOKUP_MS = 200;
 const DEFAULT_SOCKET = "/var/run/ldapi";
 
 /** Spreads the first connections of separate contexts, under round-robin. */
@@ -29,6 +33,10 @@ export function securityOf({ scheme }: LdapUrl, { protocol, startTls }: Settings
   return startTls ? "starttls" : "none";
 }
 
+function hasPort(url: string): boolean {
+  return /^[^/]*\/\/[^/]*:\d+(\/|$)/.test(url);
+}
+
 /** The settings' URLs, once it is clear that they can be used as asked. */
 export function checkedUrls(settings: Settings): LdapUrl[] {
   if (settings.url.length === 0) throw new ConfigurationError('Cannot connect without a "url"');
@@ -37,8 +45,7 @@ export function checkedUrls(settings: Settings): LdapUrl[] {
   return settings.url.map((text) => {
     const parsed = LdapUrl.parse(text);
     // As in the JDK, "ssl" also changes the default port.
-    const isImplicitTls =
-      settings.protocol === "ssl" && !/^[^/]*\/\/[^/]*:\d+(\/|$)/.test(text) && parsed.scheme === "ldap";
+    const isImplicitTls = settings.protocol === "ssl" && !hasPort(text) && parsed.scheme === "ldap";
     const url = isImplicitTls ? new LdapUrl({ ...parsed, scheme: "ldaps", port: undefined }) : parsed;
     const unknown = url.extensions.find(({ critical }) => critical);
     if (unknown)
@@ -56,8 +63,10 @@ export function checkedUrls(settings: Settings): LdapUrl[] {
 export class ServerList {
   readonly #settings: Settings;
   readonly #urls: readonly LdapUrl[];
-  readonly #failing = new Map<string, { count: number; retryAt: number; since: number }>();
+  readonly #failing = new Map<string, { count: number; retryAt: number; triedAt: number }>();
   readonly #avoided = new Map<string, number>();
+  /** The addresses that each host last had. */
+  readonly #addresses = new Map<string, string[]>();
   #turn: number | undefined;
   /** The origin of a server to try first, if it is one of the list. */
   preferred: string | undefined;
@@ -69,68 +78,94 @@ export class ServerList {
 
   /** The servers for a new connection, best first. Under failover, `current` leads, so that a context reads its own writes. */
   async candidates(current: Server | undefined, signal: AbortSignal, onError: (url: LdapUrl, error: unknown) => void) {
-    let servers: Server[] = [];
-    for (const url of this.#urls) {
-      try {
-        servers.push(...(await this.#resolve(url, signal)));
-      } catch (error) {
-        onError(url, error);
-      }
-    }
-    if (this.#settings.serverSelection === "round-robin") {
+    const resolve = (url: LdapUrl, index: number): Promise<Server[][]> =>
+      this.#resolve(url, hasPort(this.#settings.url[index]), signal);
+    let hosts = (await Promise.allSettled(this.#urls.map(resolve))).flatMap((result, index) => {
+      if (result.status === "fulfilled") return result.value;
+      onError(this.#urls[index], result.reason);
+      return [];
+    });
+    const isRoundRobin = this.#settings.serverSelection === "round-robin";
+    if (isRoundRobin) {
       this.#turn ??= nextFirstTurn++;
-      const first = this.#turn++ % servers.length;
-      servers = [...servers.slice(first), ...servers.slice(0, first)];
-    } else if (current) servers = [current, ...servers.filter(({ url }) => url.origin !== current.url.origin)];
-    const rank = ({ url }: Server): number =>
-      performance.now() < (this.#avoided.get(url.origin) ?? 0) ? 1 : url.origin === this.preferred ? -1 : 0;
-    servers.sort((left, right) => rank(left) - rank(right));
+      const first = this.#turn++ % hosts.length;
+      hosts = [...hosts.slice(first), ...hosts.slice(0, first)];
+    }
+    // Every host is tried before the further addresses of any.
+    let servers = [...hosts.map(([first]) => first), ...hosts.flatMap((addresses) => addresses.slice(1))];
+    if (current && !isRoundRobin) servers = [current, ...servers.filter(({ id }) => id !== current.id)];
     const now = performance.now();
-    const readyAt = ({ url }: Server): number => Math.max(this.#failing.get(url.origin)?.retryAt ?? 0, now);
-    return servers.sort((left, right) => readyAt(left) - readyAt(right));
+    const rank = ({ id, url }: Server): number =>
+      now < (this.#avoided.get(id) ?? 0) ? 1 : url.origin === this.preferred ? -1 : 0;
+    const readyAt = ({ id }: Server): number => Math.max(this.#failing.get(id)?.retryAt ?? 0, now);
+    return servers.sort((left, right) => readyAt(left) - readyAt(right) || rank(left) - rank(right));
   }
 
   /** Milliseconds to hold off before trying a server. */
-  delay({ url }: Server): number {
-    const state = this.#failing.get(url.origin);
+  delay({ id }: Server): number {
+    const state = this.#failing.get(id);
     if (!state) return 0;
-    return Math.min(state.retryAt, state.since + jittered(MAX_WAIT_MS)) - performance.now();
+    return Math.min(state.retryAt, state.triedAt + jittered(MAX_WAIT_MS)) - performance.now();
   }
 
-  failed({ url }: Server): void {
-    const count = this.#failing.get(url.origin)?.count ?? 0;
-    const since = performance.now();
+  /** An attempt may fail long after the fault that it met, so callers are held off only from when it was `triedAt`. */
+  failed({ id }: Server, triedAt: number): void {
+    const count = this.#failing.get(id)?.count ?? 0;
     const backoff = jittered(Math.min(FIRST_BACKOFF_MS * 2 ** count, MAX_BACKOFF_MS));
-    this.#failing.set(url.origin, { count: count + 1, since, retryAt: since + backoff });
+    this.#failing.set(id, { count: count + 1, triedAt, retryAt: performance.now() + backoff });
   }
 
   /** Puts a server last for a while: it accepts connections, but does not serve them. */
-  avoid({ url }: Server): void {
-    this.#avoided.set(url.origin, performance.now() + MAX_BACKOFF_MS);
+  avoid({ id }: Server): void {
+    this.#avoided.set(id, performance.now() + MAX_BACKOFF_MS);
   }
 
-  succeeded({ url }: Server): void {
-    this.#failing.delete(url.origin);
+  succeeded({ id }: Server): void {
+    this.#failing.delete(id);
   }
 
-  async #resolve(url: LdapUrl, signal: AbortSignal): Promise<Server[]> {
+  /** The hosts that a URL stands for, each with its ways to be reached. */
+  async #resolve(url: LdapUrl, keepsPort: boolean, signal: AbortSignal): Promise<Server[][]> {
     const settings = this.#settings;
     const domain = dnsDomainOf(url);
-    if (!domain) return [this.#server(url)];
+    if (!domain) return [await this.#byName(url, undefined, signal)];
     const found = await withDeadline(settings.connectTimeout, "connectTimeout", signal, (inner) =>
-      discover(url, domain, settings, inner),
+      discover(url, { domain, keepsPort }, settings, inner),
     );
-    return found.map((discovered) => this.#server(discovered.url, discovered));
+    return await Promise.all(
+      found.map(({ url, addresses, trustedName }) =>
+        addresses.length > 0
+          ? addresses.map((address) => this.#server(url, address, trustedName))
+          : this.#byName(url, trustedName, signal),
+      ),
+    );
   }
 
-  #server(url: LdapUrl, discovered?: Discovered): Server {
+  /** The name comes first, for the runtime to resolve. That stops at the first address that accepts, so the others follow. */
+  async #byName(url: LdapUrl, trustedName: string | undefined, signal: AbortSignal): Promise<Server[]> {
+    const { host, scheme } = url;
+    if (scheme !== "ldapi" && !/^[\d.]*$|:/.test(host)) {
+      const lookUp = async (): Promise<unknown> =>
+        this.#addresses.set(host, await (await this.#settings.runtime.resolver([], signal)).addresses(host));
+      await within(LOOKUP_MS, lookUp()).catch(() => {});
+    }
+    const [first, ...others] = this.#addresses.get(host) ?? [];
+    const addresses = others.length > 0 ? [...others, first] : [];
+    return [
+      this.#server(url, undefined, trustedName),
+      ...addresses.map((address) => this.#server(url, address, trustedName ?? host)),
+    ];
+  }
+
+  #server(url: LdapUrl, address: string | undefined, servername: string | undefined): Server {
     const tls = withCleanPem(this.#settings.tls);
-    const host = discovered?.address ?? (url.host || "localhost");
+    const host = address ?? (url.host || "localhost");
     return {
+      id: `${url.origin} ${host}`,
       url,
       endpoint: url.scheme === "ldapi" ? { path: url.host || DEFAULT_SOCKET } : { host, port: url.port },
       security: securityOf(url, this.#settings),
-      tls: discovered ? { servername: discovered.trustedName, ...tls } : tls,
+      tls: servername ? { servername, ...tls } : tls,
     };
   }
 }

@@ -1,12 +1,14 @@
 import { PROPERTY_LIST } from "../naming/environment/properties.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { equalBytes } from "../util/bytes.ts";
-import { Pool, poolOptionsOf } from "./pool.ts";
+import { PasswordGuard } from "./password-guard.ts";
+import { Pool } from "./pool.ts";
+import { poolOptionsOf } from "./pool-options.ts";
 
 const CONNECTION_PROPERTIES = PROPERTY_LIST.filter(([, { rebind }]) => rebind).map(([name]) => name);
 
 /** By principal, so that a server with many users finds a pool at once. */
-const sharedPools = new Map<string | undefined, Set<Pool>>();
+const sharedPools = new Map<Settings["principal"], Set<Pool>>();
 
 /** Data compares by content. Anything with behaviour, such as a function or a mechanism, compares by identity. */
 function same(left: unknown, right: unknown): boolean {
@@ -29,11 +31,10 @@ export function sameConnections(left: Settings, right: Settings): boolean {
 
 /** A new pool or, if the settings ask for it and `mayShare`, the one that contexts with the same settings share. */
 export function poolFor(settings: Settings, mayShare: boolean): Pool {
-  const options = poolOptionsOf(settings);
-  if (!options.shared || !mayShare) return new Pool(settings, { ...options, shared: false });
+  if (!poolOptionsOf(settings).shared || !mayShare) return new Pool(settings, new PasswordGuard());
   const pools = sharedPools.get(settings.principal) ?? new Set();
   for (const pool of pools) if (sameConnections(pool.settings, settings)) return pool;
-  const pool = new Pool(settings, options);
+  const pool = new Pool(settings, new PasswordGuard(), { shared: true });
   sharedPools.set(settings.principal, pools.add(pool));
   pool.closed.addEventListener("abort", () => {
     pools.delete(pool);

@@ -56,4 +56,6 @@ export function firstOfStaggered<Item, Result>(
   });
 }
 
-const OVERTAKEN = new CommunicationError("another server answered first", { reason: "timeout" });
+export const OVERTAKEN: CommunicationError = new CommunicationError("another server answered first", {
+  reason: "timeout",
+});

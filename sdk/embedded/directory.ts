@@ -1,8 +1,8 @@
 import { runtime } from "#runtime";
-import { type Runtime, Unsupported } from "../../adapters/runtime.ts";
+import { type Runtime, Unsupported, withOwnHost } from "../../adapters/runtime.ts";
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { connect } from "../ldap/contexts/provider.ts";
-import type { Environment } from "../naming/contexts/provider.ts";
+import type { EnvironmentInput } from "../naming/contexts/provider.ts";
 import { CommunicationError, ConfigurationError } from "../naming/errors.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { messageOf } from "../util/printing.ts";
@@ -47,9 +47,7 @@ export class EmbeddedDirectory {
       throw new TypeError("Cannot use new here: call await EmbeddedDirectory.create({ ldif })");
     // A domain controller takes passwords only over TLS, which within the process needs no certificate.
     const isSecure = like === "active-directory";
-    const inProcess: Runtime["connect"] = async (endpoint, options) => {
-      if (!("host" in endpoint) || (endpoint.host !== HOST && !server.answersTo(endpoint.host)))
-        return await runtime.connect(endpoint, options);
+    const inProcess: Runtime["connect"] = async (_endpoint, options) => {
       this.#checkOpen();
       return connectInProcess(this.#accept, isSecure || tls !== undefined, options);
     };
@@ -61,7 +59,7 @@ export class EmbeddedDirectory {
     this.#tls = tls;
     this.environment = {
       url: String(new LdapUrl({ scheme: isSecure ? "ldaps" : "ldap", host: HOST, dn: base })),
-      runtime: { ...runtime, connect: inProcess },
+      runtime: withOwnHost(runtime, (host) => host === HOST || server.answersTo(host), inProcess),
     };
   }
 
@@ -81,7 +79,7 @@ export class EmbeddedDirectory {
   }
 
   /** Connects within this process, and binds as the environment says. */
-  connect(environment: Environment = {}): Promise<LdapContext> {
+  connect(environment: EnvironmentInput = {}): Promise<LdapContext> {
     return connect(this.environment.url, { ...environment, runtime: this.environment.runtime });
   }
 

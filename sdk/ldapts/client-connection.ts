@@ -4,7 +4,8 @@ import { type BindRequest, type ClientOptions, InvalidCredentialsError } from "l
 import { MAX_INPUT } from "../../core-wasm/mod.ts";
 import { Call } from "../connection/call.ts";
 import { Connection } from "../connection/connection.ts";
-import { withDeadline } from "../connection/deadline.ts";
+import { setDeadline, withDeadline } from "../connection/deadline.ts";
+import { Lease } from "../connection/lease.ts";
 import { connectionLost } from "../connection/wire.ts";
 import type { Control } from "../ldap-types/control.ts";
 import type { Entry } from "../naming/entries/entry.ts";
@@ -71,7 +72,7 @@ export class ClientConnection {
   }
 
   get isConnected(): boolean {
-    return this.#connection?.isUsable === true;
+    return this.#connection?.state === "open";
   }
 
   get isBound(): boolean {
@@ -230,12 +231,12 @@ export class ClientConnection {
 
   async #exchange(message: Message, onEntries?: (entries: Entry[]) => void): Promise<Answer> {
     const [connection, request] = [this.#connection as Connection, toRequest(message)];
-    const call = new Call(connection, this.#settings, {});
+    const call = new Call(Lease.on(connection), this.#settings, {});
     const expire = (): void => {
       call.interrupt(new Error(`${message.constructor.name}: Operation timed out`), false);
       connection.fail(connectionLost("a request timed out"));
     };
-    const timer = this.#options.timeout ? setTimeout(expire, this.#options.timeout) : undefined;
+    const cancelTimer = this.#options.timeout ? setDeadline(expire, this.#options.timeout) : undefined;
     try {
       call.prepare(request, NO_BYTES);
       for (let entries = await call.next(); entries; entries = await call.next()) {
@@ -244,12 +245,12 @@ export class ClientConnection {
       }
       fillControls(message, call.reply.controls);
       if (request.operation === "bind" && call.reply.resultCode === SUCCESS && (message as BindRequest).password)
-        connection.state = "bound";
+        connection.identity = "bound";
       return { reply: call.reply, references: call.references };
     } catch (error) {
       throw toFailure(message, error);
     } finally {
-      clearTimeout(timer);
+      cancelTimer?.();
       call.close();
     }
   }

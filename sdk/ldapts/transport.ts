@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from "node:tls";
 import type { ClientOptions } from "ldapts";
 import { runtime } from "#runtime";
-import type { Runtime, SocketOptions } from "../../adapters/runtime.ts";
+import { type Runtime, type SocketOptions, withOwnHost } from "../../adapters/runtime.ts";
 import type { Server } from "../connection/servers.ts";
 import { LdapUrl } from "../protocol/url.ts";
 import { connectThrough } from "./socket-factories.ts";
@@ -23,6 +23,7 @@ export class Transport {
     const isSecure =
       url.protocol === "ldaps:" || Object.values(options.tlsOptions ?? {}).some((value) => value !== undefined);
     this.server = {
+      id: options.url,
       url: new LdapUrl({ scheme: isSecure ? "ldaps" : "ldap", host, port }),
       endpoint: { host, port },
       security: isSecure ? "tls" : "starttls",
@@ -34,13 +35,12 @@ export class Transport {
       return { servername: name, ...tls } as SocketOptions["tls"];
     };
     const connect: Runtime["connect"] = (endpoint, given) => {
-      // A context from `toContext` may be referred elsewhere.
-      if (!("host" in endpoint) || endpoint.host !== host) return runtime.connect(endpoint, given);
       const own = Object.defineProperty({ ...given }, "tls", { get: () => ({ ...tlsOf(), ...given.tls }) });
       return options.createConnection || options.createSecureConnection
-        ? connectThrough(options, endpoint, own)
+        ? connectThrough(options, endpoint as { host: string; port: number }, own)
         : runtime.connect(endpoint, own);
     };
-    this.runtime = { ...runtime, connect };
+    // A context from `toContext` may be referred elsewhere.
+    this.runtime = withOwnHost(runtime, (name) => name === host, connect);
   }
 }

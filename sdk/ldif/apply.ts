@@ -88,7 +88,6 @@ export async function applyLdif(
       onError(atLine(error, record), record);
     },
   });
-  return await batch.run(
-    checked(typeof source === "string" || source instanceof Uint8Array ? parseLdif(source, reading) : source),
-  );
+  const records = typeof source === "string" || source instanceof Uint8Array ? parseLdif(source, reading) : source;
+  return await context.gate.run(() => batch.run(checked(records)));
 }

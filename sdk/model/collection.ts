@@ -109,7 +109,10 @@ export class Collection<All extends Fields> {
    * Rejects with `UpdateConflictError` if somebody else has changed one of those single-valued fields since `before` was read.
    */
   async update(before: Item<All>, changes: Changes<All>, options: CallOptions = {}): Promise<Item<All>> {
-    return (await update(this.#context.root, this.#mapping, checked(before), changes, options)) as Item<All>;
+    const updated = this.#context.root.asOneCall((root) =>
+      update(root, this.#mapping, checked(before), changes, options),
+    );
+    return (await updated) as Item<All>;
   }
 
   /** Deletes an object's entry. */

@@ -84,6 +84,10 @@ export function simpleBindRequest(name: string, password: Value): Request {
   return request("bind", name, true, (writer) => writer.integer(VERSION).string(name).string(password, 0x80));
 }
 
+export const ANONYMOUS_BIND: Request = simpleBindRequest("", "");
+/** The cheapest request that every server answers, and that changes nothing on a bound connection. */
+export const ROOT_DSE_PROBE: Request = searchRequest("", { scope: "base", filter: ANY_ENTRY, attributes: [] });
+
 export function saslBindRequest(mechanism: string, response: Uint8Array | undefined): Request {
   const writeCredentials = (writer: BerWriter): void => {
     writer.string(mechanism);

@@ -160,10 +160,10 @@ function deletionFinder({ content, reporter }: Watch): () => AsyncGenerator<News
 async function* follow(watch: Watch): AsyncGenerator<News, never> {
   const { content, reporter } = watch;
   const { session } = content.target;
+  // A position and the reads that follow it must come from one controller, so no call may move on by itself.
+  const { lease, connection } = await session.pin();
   try {
-    // A position and the reads that follow it must come from one controller, so no call may move on by itself.
-    const { server } = await session.pin();
-    const issuer = { server: server.url.origin, controller: await controllerOf(watch) };
+    const issuer = { server: connection.server.url.origin, controller: await controllerOf(watch) };
     const isHome = issuer.controller !== undefined && issuer.controller === reporter.issuer.controller;
     if (reporter.position && isHome) yield* catchUp(watch, true);
     // A position from elsewhere covers changes that may not have got here yet, and would hide them when they do.
@@ -185,7 +185,7 @@ async function* follow(watch: Watch): AsyncGenerator<News, never> {
   } catch (error) {
     throw reporter.explain(error, REFUSALS_OF_A_COOKIE);
   } finally {
-    session.pinned = undefined;
+    lease.release();
   }
 }
 

@@ -38,6 +38,8 @@ const OPTIONS = [
 ];
 const EXTENDED_DN = "1.2.840.113556.1.4.529";
 const FEED_SETTINGS = { pool: false, referral: "ignore", derefAliases: "never", typesOnly: false } as const;
+/** A feed tests its own connection. The pool's probes could move its reads to another server than the one that reports changes. */
+const FEED_POOL = { healthCheckAfter: Number.POSITIVE_INFINITY };
 
 function unsupported(cause?: unknown): OperationNotSupportedError {
   return new OperationNotSupportedError(
@@ -151,7 +153,7 @@ export async function openFeed(from: Target, options: WatchOptions): Promise<Cha
   parseProperty("pollInterval", { type: integer(1) }, pollInterval);
   const resumed = options.cookie ? readCookie(options.cookie) : undefined;
   signal?.throwIfAborted();
-  const session = from.session.deriveApart(withChanges(from.session.settings, FEED_SETTINGS));
+  const session = from.session.deriveApart(withChanges(from.session.settings, FEED_SETTINGS), FEED_POOL);
   const closing = new AbortController();
   const close = (): void => session.close();
   const disown = from.session.whenClosed(close);

@@ -1,8 +1,9 @@
 import type { Call } from "../../connection/call.ts";
+import { within } from "../../connection/deadline.ts";
 import { connectionLost } from "../../connection/wire.ts";
 import type { Control } from "../../ldap-types/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
-import { ANY_ENTRY, type Request, type SearchParameters, searchRequest } from "../../protocol/requests.ts";
+import { type Request, ROOT_DSE_PROBE, type SearchParameters, searchRequest } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
 import { failureAt } from "../operations/operation-error.ts";
@@ -30,7 +31,7 @@ export class Stream {
   /** Sends the request and a second one behind it, for a server that acknowledges nothing. It then stays on that connection. */
   async open(): Promise<void> {
     await this.#call.connect();
-    this.#call.stay();
+    this.#call.lease.isPinned = true;
     this.#read();
     await this.#ping();
   }
@@ -40,7 +41,9 @@ export class Stream {
     for (;;) {
       const messages = await this.#within(this.#target.session.settings.readTimeout);
       if (messages) return messages;
-      await this.#ping().catch((cause) => this.#call.connection?.fail(connectionLost("the server went silent", cause)));
+      await this.#ping().catch((cause) =>
+        this.#call.lease.connection?.fail(connectionLost("the server went silent", cause)),
+      );
     }
   }
 
@@ -57,11 +60,7 @@ export class Stream {
   }
 
   async #within(milliseconds: number): Promise<(Entry | Reply)[] | undefined> {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const timeout = new Promise<undefined>((resolve) => {
-      if (milliseconds > 0) timer = setTimeout(() => resolve(undefined), milliseconds);
-    });
-    const messages = await Promise.race([this.#read(), timeout]).finally(() => clearTimeout(timer));
+    const messages = await (milliseconds > 0 ? within(milliseconds, this.#read()) : this.#read());
     if (messages) this.#reading = undefined;
     return messages;
   }
@@ -80,7 +79,6 @@ export class Stream {
   }
 
   async #ping(): Promise<void> {
-    const request = searchRequest("", { scope: "base", filter: ANY_ENTRY, attributes: [] });
-    await this.#target.session.exchange(request, {}, this.#call.connection);
+    await this.#target.session.exchange(ROOT_DSE_PROBE, {}, this.#call.lease);
   }
 }

@@ -1,4 +1,4 @@
-import type { PoolStatistics } from "../../connection/pool.ts";
+import type { PoolStatistics } from "../../connection/pool-options.ts";
 import type { Control } from "../../ldap-types/control.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
 import type { Context } from "../../naming/contexts/context.ts";
@@ -54,6 +54,7 @@ export class LdapContext extends LdapDirContext {
     if (!this.#root || this.#root.session.isClosed || this.#root.settings !== this.settings) {
       this.#root?.release();
       this.#root = this.derive(this.session.deriveOwned(), "");
+      this.#root.gate.outer = this.gate;
     }
     this.#root.session.requestControls = this.session.requestControls;
     return this.#root;
@@ -85,7 +86,7 @@ export class LdapContext extends LdapDirContext {
   /** A copy of the properties that were given. Of a list of URLs, `url` shows the one in use. */
   override getEnvironment(): Environment {
     const inUse = this.session.currentPool?.url;
-    const isChosen = inUse && (this.settings.url.length > 1 || this.settings.url[0].includes(":///"));
+    const isChosen = inUse && (this.settings.url.length > 1 || /:\/\/(:\d+)?\//.test(this.settings.url[0]));
     return toEnvironment(isChosen ? withChanges(this.settings, { url: String(inUse) }) : this.settings);
   }
 
@@ -139,7 +140,9 @@ export class LdapContext extends LdapDirContext {
     request: ExtendedRequest<Result>,
     options: CallOptions = {},
   ): Promise<Result> {
-    return await following(this.target(""), options, (target) => extendedOperation(target, request, options));
+    return await this.#at("", options, (start) =>
+      following(start, options, (target) => extendedOperation(target, request, options)),
+    );
   }
 
   /**
@@ -150,12 +153,14 @@ export class LdapContext extends LdapDirContext {
     work: (context: LdapContext) => Promise<Result>,
     options: CallOptions = {},
   ): Promise<Result> {
-    return await transact(this.target(""), (session) => work(this.derive(session, this.base)), options);
+    return await this.#at("", options, (target) =>
+      transact(target, (session) => work(this.derive(session, this.base)), options),
+    );
   }
 
   /** The root DSE (RFC 4512 section 5.1), which says what the server holds and supports. */
   async getRootDse(attributes: readonly string[] = ROOT_DSE_ATTRIBUTES, options: CallOptions = {}): Promise<Entry> {
-    return await getEntry({ ...this.target(""), dn: "" }, attributes, options);
+    return await this.#at("", options, (target) => getEntry({ ...target, dn: "" }, attributes, options));
   }
 
   /** Reads the schema that governs an entry. It is large, so keep it. */
@@ -165,9 +170,11 @@ export class LdapContext extends LdapDirContext {
 
   /** The definitions of an entry's object classes. */
   async getSchemaClassDefinition(name: NameInput = "", options: CallOptions = {}): Promise<ObjectClassDefinition[]> {
-    const entry = await this.getEntry(name, ["objectClass"], options);
-    const schema = await this.getSchema(name, options);
-    return entry.getAll("objectClass").flatMap((className) => schema.getClassDefinition(className) ?? []);
+    return await this.asOneCall(async (context) => {
+      const entry = await context.getEntry(name, ["objectClass"], options);
+      const schema = await context.getSchema(name, options);
+      return entry.getAll("objectClass").flatMap((className) => schema.getClassDefinition(className) ?? []);
+    });
   }
 
   /**
@@ -177,6 +184,7 @@ export class LdapContext extends LdapDirContext {
    * for await (const { type, dn } of await ctx.watch("ou=people")) console.log(type, dn);
    */
   async watch(name: LocalName = "", options: WatchOptions = {}): Promise<ChangeFeed> {
+    this.gate.check();
     const target = this.target(name);
     return await (await import("../changes/feed.ts")).openFeed(target, options);
   }
@@ -199,6 +207,7 @@ export class LdapContext extends LdapDirContext {
 
   /** Another context at this DN and on this connection, with request controls of its own. Close it too. */
   newInstance(requestControls: readonly Control[] | null = []): LdapContext {
+    this.gate.check();
     this.session.hold();
     const context = this.derive(this.session.derive(), this.base);
     context.session.hold();
@@ -211,6 +220,7 @@ export class LdapContext extends LdapDirContext {
     connectControls?: readonly Control[] | null,
     { signal }: Pick<CallOptions, "signal"> = {},
   ): Promise<void> {
+    this.gate.check();
     this.applySettings(withChanges(this.settings, connectControls === undefined ? {} : { connectControls }));
     await this.session.connect(true, signal);
   }

@@ -3,7 +3,6 @@
 // entry waits under another name until the new one exists.
 
 import { isServersFault } from "../../connection/connect-error.ts";
-import { untilAborted } from "../../connection/deadline.ts";
 import type { CallOptions, RebindOptions } from "../../naming/contexts/call-options.ts";
 import { Attribute } from "../../naming/entries/attribute.ts";
 import { Attributes } from "../../naming/entries/attributes.ts";
@@ -24,9 +23,11 @@ import {
 } from "../../protocol/results/result-codes.ts";
 import { messageOf, quote } from "../../util/printing.ts";
 import { isSecretAttribute } from "../../util/secret-names.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import { firstEntry } from "../operations/first-entry.ts";
 import { failureAt, operationCode } from "../operations/operation-error.ts";
 import { perform } from "../operations/perform.ts";
+import { completeRanges } from "../operations/ranges.ts";
 import type { Target } from "../operations/target.ts";
 import { targetAt } from "../operations/target.ts";
 import { add, completed } from "../operations/writes.ts";
@@ -48,9 +49,12 @@ async function peek(
 ): Promise<Entry | undefined> {
   const { session } = target;
   const request = searchRequest(target.dn, { scope, filter: ANY_ENTRY, attributes, sizeLimit: 1 });
-  const { entry, reply } = await firstEntry(session, request, session.controlsForOne(request, undefined), { signal });
-  if ([SUCCESS, SIZE_LIMIT_EXCEEDED, NO_SUCH_OBJECT].includes(reply.resultCode)) return entry;
-  throw failureAt(target, request, reply);
+  const { entry, reply, lease } = await firstEntry(session, request, session.controlsForOne(request, undefined), {
+    signal,
+  });
+  if (![SUCCESS, SIZE_LIMIT_EXCEEDED, NO_SUCH_OBJECT].includes(reply.resultCode))
+    throw failureAt(target, request, reply);
+  return entry && (await completeRanges(target, [entry], { signal }, lease))[0];
 }
 
 /** The server's schema, read once for each pool, or `undefined` if it shows none. */

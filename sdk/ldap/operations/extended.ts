@@ -111,6 +111,6 @@ export async function cancel(target: Target, call: Call): Promise<void> {
     encodeSequence((writer) => writer.integer(id)),
     true,
   );
-  const reply = await target.session.exchange(request, {}, call.connection);
+  const reply = await target.session.exchange(request, {}, call.lease);
   if (reply.resultCode !== SUCCESS && !ALREADY_OVER.includes(reply.resultCode)) throw failureAt(target, request, reply);
 }

@@ -1,4 +1,5 @@
 import type { CallSettings } from "../../connection/call.ts";
+import type { Lease } from "../../connection/lease.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import type { Request } from "../../protocol/requests.ts";
 import { ANY_ENTRY, searchRequest } from "../../protocol/requests.ts";
@@ -9,19 +10,20 @@ import { NO_BYTES } from "../../util/bytes.ts";
 import type { Session } from "./session.ts";
 import type { Target } from "./target.ts";
 
-/** A search that is sent as it is, with no paging and no referrals. Gives its first entry and its result. */
+/** A search that is sent as it is, with no paging and no referrals. Gives its first entry, its result, and the lease that it ran on. */
 export async function firstEntry(
   session: Session,
   request: Request,
   controls: Uint8Array,
   options: CallSettings,
-): Promise<{ entry: Entry | undefined; reply: Reply }> {
-  const call = session.begin({ ...options, binaryAttributes: session.binaryAttributes });
+  lease?: Lease,
+): Promise<{ entry: Entry | undefined; reply: Reply; lease: Lease }> {
+  const call = session.begin({ ...options, binaryAttributes: session.binaryAttributes }, lease);
   try {
     call.prepare(request, controls);
     let entry: Entry | undefined;
     for (let entries = await call.next(); entries; entries = await call.next()) entry ??= entries[0];
-    return { entry, reply: call.reply };
+    return { entry, reply: call.reply, lease: call.lease };
   } finally {
     session.end(call);
   }

@@ -13,6 +13,7 @@ import {
 } from "../../protocol/results/result-codes.ts";
 import { describeRequest, resultError } from "../../protocol/results/result-error.ts";
 import { quote } from "../../util/printing.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import { tryParseDn } from "./dn.ts";
 import { namingContextsOf } from "./first-entry.ts";
 import type { Referral, Target } from "./target.ts";
@@ -61,14 +62,18 @@ export function failureAt(target: Target, request: Request, reply: Reply, advice
 }
 
 /** Adds the server's naming contexts to the error for a name that lies in none of them, which is mostly a wrong base DN. */
-export async function withAdvice({ session, dn }: Target, error: NamingError): Promise<NamingError> {
+export async function withAdvice(
+  { session, dn }: Target,
+  error: NamingError,
+  signal?: AbortSignal,
+): Promise<NamingError> {
   const { resultCode, matchedDn, diagnostic = "" } = error;
   const isUnknown =
     resultCode === NO_SUCH_OBJECT ||
     (resultCode === REFERRAL && session.settings.referral === "ignore") ||
     /no global superior/.test(diagnostic);
   const name = isUnknown && !matchedDn && dn !== "" && !session.isClosed ? tryParseDn(dn) : undefined;
-  const root = name && (await namingContextsOf(session, true).catch(() => undefined));
+  const root = name && (await untilAborted(namingContextsOf(session, true), signal).catch(() => undefined));
   const held = root?.getAll("namingContexts") ?? [];
   if (held.length === 0 || held.some((context) => name?.startsWith(tryParseDn(context) ?? ""))) return error;
   return restack(

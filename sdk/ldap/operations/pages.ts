@@ -1,10 +1,7 @@
 // Simple paged results (RFC 2696).
 
-import { type Call, exchange } from "../../connection/call.ts";
 import { CommunicationError } from "../../naming/errors.ts";
 import { PagedResultsControl, PagedResultsResponseControl } from "../../protocol/controls/paging.ts";
-import type { Request } from "../../protocol/requests.ts";
-import { encodeControls } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { ADMIN_LIMIT_EXCEEDED, BUSY, SUCCESS } from "../../protocol/results/result-codes.ts";
 import { quote } from "../../util/printing.ts";
@@ -44,15 +41,6 @@ export class Pages {
     this.size = size === "auto" ? (accepted ?? AUTO_SIZES[0]) : size;
   }
 
-  /** The cookie of the page after this reply's. A control that does not parse is left for the reader of the reply to report. */
-  static following(reply: Reply): Uint8Array | undefined {
-    try {
-      return nextCookie(reply);
-    } catch {
-      return undefined;
-    }
-  }
-
   /** Takes in a page's reply, and says whether another request follows. */
   async continuesAfter(reply: Reply, hadEntries: boolean): Promise<boolean> {
     this.#empty = hadEntries ? 1 : this.#empty + 1;
@@ -72,18 +60,5 @@ export class Pages {
     }
     this.cookie = this.size > 0 ? nextCookie(reply) : undefined;
     return this.cookie !== undefined;
-  }
-
-  /** Tells the server to drop the rest of the search, if there is any. The connection stays reserved until it has. */
-  release(call: Call, request: Request): void {
-    const { settings } = this.#target.session;
-    if (call.isOver && !this.cookie) return;
-    call.handOver(async (connection, latest) => {
-      const cookie = latest.resultCode === BUSY ? this.cookie : nextCookie(latest);
-      if (!cookie) return;
-      const send = (): Promise<Reply> =>
-        exchange(connection, settings, request, encodeControls([new PagedResultsControl(0, cookie)]));
-      for (let attempts = 1; (await send()).resultCode === BUSY && (await waitOutBusy(attempts)); attempts++);
-    });
   }
 }

@@ -8,6 +8,6 @@ import type { Target } from "./target.ts";
 /** Sends a request, and throws unless it succeeds. */
 export async function perform(target: Target, request: Request, options: CallOptions): Promise<Reply> {
   const reply = await target.session.exchange(request, options);
-  if (reply.resultCode !== SUCCESS) throw await withAdvice(target, failureAt(target, request, reply));
+  if (reply.resultCode !== SUCCESS) throw await withAdvice(target, failureAt(target, request, reply), options.signal);
   return reply;
 }

@@ -34,11 +34,11 @@ export async function readHere(target: Target, options: SearchOptions): Promise<
   const { session } = target;
   const request = readRequest(target, options.attributes ?? undefined);
   const { signal, onIntermediate, controls } = options;
-  const { entry, reply } = await firstEntry(session, request, session.controlsForOne(request, controls), {
+  const { entry, reply, lease } = await firstEntry(session, request, session.controlsForOne(request, controls), {
     signal,
     onIntermediate,
   });
   session.received(reply, options);
-  if (reply.resultCode !== SUCCESS) throw await withAdvice(target, failureAt(target, request, reply));
-  return entry && hasRanges(entry) ? (await completeRanges(target, [entry], options))[0] : entry;
+  if (reply.resultCode !== SUCCESS) throw await withAdvice(target, failureAt(target, request, reply), signal);
+  return entry && hasRanges(entry) ? (await completeRanges(target, [entry], options, lease))[0] : entry;
 }

@@ -46,24 +46,15 @@ export function checkSearchOptions(options: SearchOptions): void {
   }
 }
 
-/** Whether the caller pages by hand, with cookies that are good on one connection only. */
-export function carriesCookies(controls: readonly Control[] | undefined): boolean {
-  return (
-    controls?.some(
-      (control) => control?.oid === PagedResultsControl.OID || control?.oid === VirtualListViewControl.OID,
-    ) === true
-  );
-}
-
-/** The controls that the options stand for, on the page that `cookie` fetches. */
+/** The controls that the options stand for. A page size of 0 with a cookie ends the search. */
 export function optionControls(
   sort: SearchOptions["sort"],
   pageSize: number,
   cookie: Uint8Array | undefined,
 ): Control[] | undefined {
-  if (!sort && !pageSize) return undefined;
+  if (!sort && !pageSize && !cookie) return undefined;
   // Paging is not critical: a server without it gives all the entries at once, or says that it hit its limit.
-  const paging = pageSize ? [new PagedResultsControl(pageSize, cookie, { critical: false })] : [];
+  const paging = pageSize || cookie ? [new PagedResultsControl(pageSize, cookie, { critical: false })] : [];
   return sort ? [new SortControl(sort), ...paging] : paging;
 }
 

@@ -1,5 +1,6 @@
 import type { Call } from "../../connection/call.ts";
-import type { Connection } from "../../connection/connection.ts";
+import type { Lease } from "../../connection/lease.ts";
+import type { Operation } from "../../connection/operation.ts";
 import type { Control } from "../../ldap-types/control.ts";
 import type { Stop } from "../../naming/contexts/results.ts";
 import type { Scope, SearchOptions, SearchProgress } from "../../naming/contexts/search-options.ts";
@@ -12,20 +13,20 @@ import { type Request, searchRequest } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { ADMIN_LIMIT_EXCEEDED, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../../protocol/results/result-codes.ts";
 import { quote } from "../../util/printing.ts";
+import { isCursorControl } from "./cursors.ts";
 import { tryParseDn } from "./dn.ts";
 import { cancel } from "./extended.ts";
+import { clearLeftovers, tokenIn } from "./leftovers.ts";
 import { failureAt, operationCode, referralError, UnfollowedReferral, withAdvice } from "./operation-error.ts";
 import { Pages } from "./pages.ts";
 import { completeRanges, hasRanges } from "./ranges.ts";
 import { readEntry } from "./reads.ts";
 import { Entrances, enterAny } from "./referrals.ts";
-import { carriesCookies, checkSearchOptions, optionControls, withControlFailure } from "./search-options.ts";
+import { checkSearchOptions, optionControls, shapesResults, withControlFailure } from "./search-options.ts";
 import type { Target } from "./target.ts";
 
 /** However the references branch, one search follows no more than this. */
 const MAX_REFERRALS = 1000;
-/** A connection holds one paged search at a time. A pool sees to that, but not for a connection that is pinned. */
-const pagedTurns = new WeakMap<Connection, Promise<unknown>>();
 const LIMITS_ALL_PAGES =
   "The server limits this account's entries even with paging: have the limit raised (size.prtotal on OpenLDAP), or split the search";
 const STOPPED = Symbol("stopped");
@@ -70,23 +71,21 @@ export class Search {
     const top = scope === "subordinates" ? await nameOf(target, options) : undefined;
     const request = this.#request(target, scope, attributes);
     const pages = options.pageSize ? new Pages(target, options.pageSize) : undefined;
-    const isManual =
-      !pages && !this.isInternal && (carriesCookies(options.controls) || carriesCookies(session.requestControls));
-    const call = this.#begin(target, request, pages, isManual);
+    const { call, cursor } = this.#begin(target, request, pages);
     let failure: NamingError | undefined;
     try {
       let reply: Reply;
       let hadEntries: boolean;
       do {
         if (this.#stop.requested) return;
-        if (!call.advance()) call.prepare(request, this.#controls(target, request, pages, pages?.cookie));
+        if (!call.advance()) call.prepare(request, this.#controls(target, request, pages?.size ?? 0, pages?.cookie));
         hadEntries = false;
         for (let entries = await call.next(); entries; entries = await call.next()) {
           hadEntries = true;
           if (top) entries = entries.filter(({ dn }) => !tryParseDn(dn)?.equals(top));
           if (entries.length > this.#room) this.#truncate(entries);
           this.#room -= entries.length;
-          if (entries.some(hasRanges)) await completeRanges(target, entries, { ...options, attributes });
+          if (entries.some(hasRanges)) await completeRanges(target, entries, { ...options, attributes }, call.lease);
           this.target = target;
           const size = session.settings.batchSize || entries.length;
           for (let at = 0; at < entries.length; at += size)
@@ -96,41 +95,52 @@ export class Search {
         reply =
           call.reply.controls.length === 0 ? call.reply : withControlFailure(call.reply, () => this.#demands(target));
       } while (pages && (await pages.continuesAfter(reply, hadEntries)));
-      if (isManual) session.lastStateful = call.connection;
+      if (cursor && call.lease.use === "cursor") session.cursors.note(cursor, call.lease, reply, session.settings);
+      if (cursor) call.keepState();
       failure = this.#conclude(target, request, reply, pages !== undefined);
     } catch (error) {
       if (error === STOPPED) return;
       throw error;
     } finally {
-      pages?.release(call, request);
       if (session.settings.referral === "ignore")
         for (const urls of call.references) this.#progress.references.push(...urls);
       session.end(call);
     }
-    if (failure) failure = await withAdvice(target, failure);
+    if (failure) failure = await withAdvice(target, failure, options.signal);
     if (failure || call.references.length > 0) yield* this.#continue(target, scope, call.references, failure);
   }
 
-  #begin(target: Target, request: Request, pages: Pages | undefined, isManual: boolean): Call {
+  /** `cursor` is the caller's own paging or list-view control. */
+  #begin(target: Target, request: Request, pages: Pages | undefined): { call: Call; cursor: Control | undefined } {
     const { session } = target;
-    const { signal, onIntermediate, sort } = this.#options;
+    const { signal, onIntermediate, sort, controls } = this.#options;
+    const given = this.isInternal ? [] : [...(controls ?? []), ...session.requestControls];
+    const cursor = pages ? undefined : given.find(isCursorControl);
     const nextPage = (reply: Reply, unread: number): Uint8Array | undefined => {
-      const cookie = unread < this.#room && !this.#stop.requested ? Pages.following(reply) : undefined;
-      return cookie && this.#controls(target, request, pages, cookie);
+      const isWanted = reply.resultCode === SUCCESS && unread < this.#room && !this.#stop.requested;
+      const cookie = isWanted ? tokenIn(reply).cookie : undefined;
+      return cookie && this.#controls(target, request, pages?.size ?? 0, cookie);
     };
+    const onClose = (lease: Lease, last: Operation): void =>
+      clearLeftovers(lease, last, {
+        settings: session.settings,
+        cookie: pages?.cookie,
+        controls: (cookie) => this.#controls(target, request, 0, cookie),
+      });
     const call = session.begin(
       {
         signal,
         onIntermediate,
-        reserve: Boolean(pages || sort) && !isManual,
         binaryAttributes: session.binaryAttributes,
         nextPage: pages && nextPage,
+        onClose: pages || sort || given.some((control) => control && shapesResults(control)) ? onClose : undefined,
       },
-      isManual && session.lastStateful?.isUsable ? session.lastStateful : undefined,
+      cursor ? (session.cursors.required(cursor) ?? "cursor") : pages || sort ? "search" : "read",
     );
+    if (cursor) call.lease.preferred = session.cursors.last(cursor)?.connection;
     this.#stop.interrupt = () => call.interrupt(STOPPED, false);
     this.#progress.cancel = () => cancel(target, call);
-    return call;
+    return { call, cursor };
   }
 
   #request(
@@ -151,14 +161,9 @@ export class Search {
     });
   }
 
-  #controls(
-    { session }: Target,
-    request: Request,
-    pages: Pages | undefined,
-    cookie: Uint8Array | undefined,
-  ): Uint8Array {
+  #controls({ session }: Target, request: Request, pageSize: number, cookie: Uint8Array | undefined): Uint8Array {
     const { sort, controls } = this.#options;
-    const own = optionControls(sort, pages?.size ?? 0, cookie);
+    const own = optionControls(sort, pageSize, cookie);
     return this.isInternal ? session.controlsForOne(request, own) : session.controlsFor(request, own, controls);
   }
 
@@ -256,12 +261,8 @@ export async function searchAll(
   return await read().catch((error) => {
     const isCutOff = [SIZE_LIMIT_EXCEEDED, ADMIN_LIMIT_EXCEEDED].includes(operationCode(error));
     if (!isCutOff) throw error;
-    const { pinned } = target.session;
-    if (!pinned) return read("auto");
-    const again = (): Promise<Entry[]> => read("auto");
-    const turn = pagedTurns.get(pinned)?.then(again, again) ?? again();
-    pagedTurns.set(pinned, turn);
-    return turn;
+    // A connection holds one paged search at a time. Searches that share a lease have no pool to see to that.
+    return target.session.lease?.inTurn(() => read("auto")) ?? read("auto");
   });
 }
 

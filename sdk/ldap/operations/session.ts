@@ -1,20 +1,23 @@
 import { Call, type CallSettings } from "../../connection/call.ts";
 import type { Connection } from "../../connection/connection.ts";
+import { Lease, type Use } from "../../connection/lease.ts";
 import { PasswordGuard } from "../../connection/password-guard.ts";
-import { Pool, poolOptionsOf } from "../../connection/pool.ts";
+import { Pool } from "../../connection/pool.ts";
+import { poolOptionsOf } from "../../connection/pool-options.ts";
 import { poolFor, sameConnections } from "../../connection/shared-pools.ts";
 import { type Control, NO_CONTROLS } from "../../ldap-types/control.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
+import type { PoolOptions } from "../../naming/environment/environment.ts";
 import type { Settings } from "../../naming/environment/settings.ts";
 import { CommunicationError } from "../../naming/errors.ts";
 import { ManageReferralControl } from "../../protocol/controls/basic.ts";
 import { encodeControls, type Request } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
+import { Cursors } from "./cursors.ts";
 import { shapesResults } from "./search-options.ts";
 
-/** A transaction under way: its updates carry `control`, and all its calls use `connection`. */
+/** A transaction under way: its updates carry `control`. */
 export interface Transaction {
-  readonly connection: Connection;
   readonly control: Control;
   isOver: boolean;
 }
@@ -22,7 +25,7 @@ export interface Transaction {
 const IGNORE_REFERRALS = new ManageReferralControl({ critical: false });
 const ONLY_IGNORE_REFERRALS = encodeControls([IGNORE_REFERRALS]);
 
-function closedError(message: string): CommunicationError {
+export function closedError(message = "Cannot use a context after close()"): CommunicationError {
   return new CommunicationError(message, { reason: "closed" });
 }
 
@@ -33,10 +36,9 @@ export class Session {
   requestControls: readonly Control[] = NO_CONTROLS;
   responseControls: readonly Control[] = NO_CONTROLS;
   transaction: Transaction | undefined;
-  /** Where the caller's own paging or list-view controls last went, since their cookies are good only there. */
-  lastStateful: Connection | undefined;
-  /** A connection that somebody else has bound and reserved, on which all calls must run. */
-  pinned: Connection | undefined;
+  /** While somebody holds it, all calls run on this lease. */
+  lease: Lease | undefined;
+  readonly cursors: Cursors = new Cursors();
   isClosed = false;
   readonly #closeListeners = new Set<() => void>();
   readonly #calls = new Set<Call>();
@@ -66,7 +68,7 @@ export class Session {
     const derived = new Session(this.settings);
     derived.#pool = this.#pool;
     derived.transaction = this.transaction;
-    derived.pinned = this.pinned;
+    derived.lease = this.lease;
     return derived;
   }
 
@@ -79,26 +81,19 @@ export class Session {
 
   /** A session on another server, as a referral needs. A password that was refused there is not sent there again soon. */
   deriveFor(settings: Settings, origin: string): Session {
-    const options = poolOptionsOf(settings);
-    if (options.shared) return new Session(settings);
+    if (poolOptionsOf(settings).shared) return new Session(settings);
     const guard = this.fact(`password at ${origin}`, () => new PasswordGuard());
-    return new Session(settings, new Pool(settings, options, guard));
+    return new Session(settings, new Pool(settings, guard));
   }
 
   /** A session with the same identity, on connections of its own. A password that either finds stale, neither sends again soon. */
-  deriveApart(settings: Settings): Session {
-    const options = { ...poolOptionsOf(settings), shared: false };
-    return new Session(settings, new Pool(settings, options, (this.#pool ?? this.hold()).guard));
+  deriveApart(settings: Settings, options: PoolOptions): Session {
+    return new Session(settings, new Pool(settings, (this.#pool ?? this.hold()).purpose, options));
   }
 
-  /** What is known about the pool's servers under `key`. The first to ask works it out. A failure is not kept. */
+  /** What is known about the pool's servers under `key`. */
   fact<Fact>(key: string, learn: () => Fact): Fact {
-    const { facts } = this.#pool ?? this.hold();
-    if (facts.has(key)) return facts.get(key) as Fact;
-    const fact = learn();
-    facts.set(key, fact);
-    if (fact instanceof Promise) fact.catch(() => facts.delete(key));
-    return fact;
+    return (this.#pool ?? this.hold()).facts.learn(key, learn);
   }
 
   /** Returns the function that takes the listener back. */
@@ -117,7 +112,7 @@ export class Session {
   }
 
   hold(mayShare = true): Pool {
-    if (this.isClosed) throw closedError("Cannot use a context after close()");
+    if (this.isClosed) throw closedError();
     if (this.#pool && this.#isHolding) return this.#pool;
     if (!this.#pool || this.#pool.closed.aborted) this.#pool = poolFor(this.settings, mayShare);
     this.#pool.hold();
@@ -147,12 +142,16 @@ export class Session {
     }
   }
 
-  /** Keeps all later calls on one connection, until `pinned` is cleared. */
-  async pin(): Promise<Connection> {
-    const call = this.begin({});
-    await call.connect().finally(() => this.end(call));
-    this.pinned = call.connection;
-    return call.connection as Connection;
+  /** Keeps all later calls on one connection, until the lease is released. */
+  async pin(signal?: AbortSignal): Promise<{ lease: Lease; connection: Connection }> {
+    const call = this.begin({ signal }, "write");
+    try {
+      const connection = await call.connect();
+      this.lease = call.lease.share();
+      return { lease: call.lease, connection };
+    } finally {
+      this.end(call);
+    }
   }
 
   onNotification(listener: (reply: Reply) => void): () => void {
@@ -161,12 +160,11 @@ export class Session {
     return () => this.#listeners.delete(listener);
   }
 
-  /** Starts a call, which must be passed to `end`. */
-  begin(options: CallSettings, connection?: Connection): Call {
+  /** Starts a call, on the lease of an earlier one or on a new lease. It must be passed to `end`. */
+  begin(options: CallSettings, on: Lease | Use = "read"): Call {
     const pool = this.hold();
-    const pinned =
-      connection ?? this.pinned ?? (this.transaction?.isOver === false ? this.transaction.connection : undefined);
-    const call = new Call(pinned ?? pool, this.settings, options);
+    const given = typeof on !== "string" ? on : this.lease?.state === "held" ? this.lease : undefined;
+    const call = new Call(given?.share() ?? new Lease(pool, on as Use), this.settings, options);
     this.#calls.add(call);
     return call;
   }
@@ -215,9 +213,12 @@ export class Session {
   }
 
   /** Sends a request that has one result, whatever its code. */
-  async exchange(request: Request, options: CallOptions & CallSettings, connection?: Connection): Promise<Reply> {
+  async exchange(request: Request, options: CallOptions & CallSettings, lease?: Lease): Promise<Reply> {
     const controls = this.controlsFor(request, options.controls);
-    const call = this.begin({ signal: options.signal, onIntermediate: options.onIntermediate }, connection);
+    const call = this.begin(
+      { signal: options.signal, onIntermediate: options.onIntermediate },
+      lease ?? (request.isRead ? "read" : "write"),
+    );
     try {
       call.prepare(request, controls);
       while (await call.next());
@@ -235,6 +236,7 @@ export class Session {
       call.interrupt(closedError("the context was closed"), true);
       this.end(call);
     }
+    this.cursors.clear();
     for (const listener of this.#closeListeners) if (this.#closeListeners.delete(listener)) listener();
     this.release();
   }
@@ -242,6 +244,6 @@ export class Session {
   #leavePool(): void {
     this.release();
     this.#pool = undefined;
-    this.lastStateful = undefined;
+    this.cursors.clear();
   }
 }

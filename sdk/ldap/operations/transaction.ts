@@ -1,12 +1,13 @@
 // RFC 5805.
 
-import type { Connection } from "../../connection/connection.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
 import { OperationNotSupportedError } from "../../naming/errors.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
-import { extendedRequest } from "../../protocol/requests.ts";
+import { extendedRequest, type Request } from "../../protocol/requests.ts";
+import type { Reply } from "../../protocol/responses.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
 import { NO_BYTES } from "../../util/bytes.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import { failureAt } from "./operation-error.ts";
 import type { Session } from "./session.ts";
 import type { Target } from "./target.ts";
@@ -15,6 +16,11 @@ const START = "1.3.6.1.1.21.1";
 const SPECIFICATION = "1.3.6.1.1.21.2";
 const END = "1.3.6.1.1.21.3";
 
+function endRequest(id: Uint8Array, commit: boolean): Request {
+  const value = encodeSequence((writer) => (commit ? writer : writer.boolean(false)).string(id));
+  return extendedRequest(END, value, !commit);
+}
+
 /** Runs `work` on a session whose updates the server holds back, then commits them or, if it throws, drops them. */
 export async function transact<Result>(
   target: Target,
@@ -22,47 +28,54 @@ export async function transact<Result>(
   options: CallOptions,
 ): Promise<Result> {
   const { session } = target;
+  const { signal } = options;
   if (session.transaction?.isOver === false)
     throw new OperationNotSupportedError("Cannot start a transaction within another");
-  // The call has no signal of its own: after an abort it must still keep the connection, to end the transaction there.
-  options.signal?.throwIfAborted();
-  const call = session.begin({ reserve: true });
+  const first = session.begin({ signal }, "transaction");
+  /** Without a result, nobody knows what the server holds. Closing the connection drops it. */
+  const dropConnection = (error: unknown): never => {
+    first.lease.connection?.retire();
+    throw error;
+  };
+  const start = extendedRequest(START, undefined, true);
+  let started: Reply;
   try {
-    const start = extendedRequest(START, undefined, true);
-    const started = await call.exchange(start, session.controlsFor(start, options.controls));
+    started = await first.exchange(start, session.controlsFor(start, options.controls)).catch(dropConnection);
     if (started.resultCode !== SUCCESS) throw failureAt(target, start, started);
-    const id = started.value ?? NO_BYTES;
-    const end = (commit: boolean) =>
-      extendedRequest(
-        END,
-        encodeSequence((writer) => (commit ? writer : writer.boolean(false)).string(id)),
-        !commit,
-      );
-    const inner = session.derive();
-    const control = { oid: SPECIFICATION, critical: true, value: id };
-    const transaction = { connection: call.connection as Connection, control, isOver: false };
-    inner.transaction = transaction;
-    inner.requestControls = session.requestControls;
+    first.lease.share();
+  } finally {
+    session.end(first);
+  }
+  const { lease } = first;
+  const id = started.value ?? NO_BYTES;
+  const end = async (request: Request, endsWith?: AbortSignal): Promise<Reply> => {
+    const call = session.begin({ signal: endsWith }, lease);
+    return await call.exchange(request, NO_BYTES).finally(() => session.end(call));
+  };
+  const inner = session.derive();
+  const transaction = { control: { oid: SPECIFICATION, critical: true, value: id }, isOver: false };
+  Object.assign(inner, { lease, transaction, requestControls: session.requestControls });
+  try {
     let result: Result;
     try {
       try {
         result = await work(inner);
-        options.signal?.throwIfAborted();
+        signal?.throwIfAborted();
       } finally {
         transaction.isOver = true;
         inner.close();
       }
     } catch (error) {
-      // If the server cannot be told, closing the connection ends the transaction just as well.
-      await call.exchange(end(false), NO_BYTES).catch(() => transaction.connection.close());
+      // The rollback goes on after an abort.
+      await untilAborted(end(endRequest(id, false)).catch(dropConnection), signal).catch(() => {});
       throw error;
     }
-    const commit = end(true);
-    const reply = await call.exchange(commit, NO_BYTES);
+    const commit = endRequest(id, true);
+    const reply = await end(commit, signal).catch(dropConnection);
     session.received(reply, options);
     if (reply.resultCode !== SUCCESS) throw failureAt(target, commit, reply);
     return result;
   } finally {
-    session.end(call);
+    lease.release();
   }
 }

@@ -1,17 +1,15 @@
-import { PasswordGuard } from "../../connection/password-guard.ts";
-import { checkedUrls } from "../../connection/servers.ts";
+import type { PoolStatistics } from "../../connection/pool-options.ts";
+import type { CloseOptions } from "../../naming/contexts/call-options.ts";
 import type { WithText } from "../../naming/contexts/provider.ts";
-import { DEFAULT_SETTINGS, withChanges } from "../../naming/environment/settings.ts";
-import { loadSettings } from "../../naming/environment/sources.ts";
 import { ConfigurationError, NoPermissionError } from "../../naming/errors.ts";
 import { notify } from "../../util/notify.ts";
 import { isGroup } from "../directory/bound-account.ts";
-import { UserDirectory } from "../directory/user-directory.ts";
-import { LoginError, LoginUnavailableError } from "../verdicts/errors.ts";
-import { asLoginError, checkedText, explanationOf, isName } from "../verdicts/refusals.ts";
+import { LoginError } from "../verdicts/errors.ts";
+import { checkedText, explanationOf, isName } from "../verdicts/refusals.ts";
 import { STATE_ATTRIBUTES, stateOf } from "./account-state.ts";
 import { check } from "./check.ts";
 import type { CheckReport } from "./check-report.ts";
+import { Directories } from "./directories.ts";
 import type { AuthenticatorOptions } from "./options.ts";
 import { planOf } from "./options.ts";
 import type { AuthenticatedUser } from "./user.ts";
@@ -28,7 +26,15 @@ export interface Authenticator extends AsyncDisposable {
   find(username: string, options?: { signal?: AbortSignal }): Promise<AuthenticatedUser | undefined>;
   /** Tries the set-up step by step, with one user if you name one, and says what to change. It sends no user's password. */
   check(username?: string): Promise<CheckReport>;
-  close(): Promise<void>;
+  /**
+   * Binds the service account anew, now, even if its password was refused a moment ago. Later logins use new connections, and
+   * those in progress finish on the old.
+   */
+  reconnect(options?: { signal?: AbortSignal }): Promise<void>;
+  /** The service's connections and the users' together. */
+  readonly poolStatistics: PoolStatistics;
+  /** Rejects the logins in progress, or with `drain` waits for them. */
+  close(options?: CloseOptions): Promise<void>;
 }
 
 /**
@@ -40,46 +46,13 @@ export interface Authenticator extends AsyncDisposable {
  */
 export function createAuthenticator(options: WithText<AuthenticatorOptions>): Authenticator {
   const plan = planOf(options);
-  const given = withChanges(DEFAULT_SETTINGS, plan.environment);
-  let settings = given.environmentVariables || given.propertiesFile ? undefined : given;
-  if (settings) checkedUrls(settings);
-  const guard = new PasswordGuard(given.runtime.sharesSockets);
-  let lasting: UserDirectory | undefined;
-  let isClosed = false;
-
-  async function open(isOwn: boolean): Promise<UserDirectory> {
-    settings ??= await loadSettings(plan.environment);
-    if (isClosed)
-      throw new LoginUnavailableError("Cannot use an authenticator after close()", { reason: "misconfigured" });
-    // Where a socket dies with its request, each login has its own, so the authenticator can still be a global.
-    if (isOwn || !settings.runtime.sharesSockets)
-      return new UserDirectory(settings, plan.query, guard, !settings.runtime.sharesSockets);
-    lasting ??= new UserDirectory(settings, plan.query, guard);
-    return lasting;
-  }
-
-  async function using<Result>(work: (directory: UserDirectory) => Promise<Result>): Promise<Result> {
-    let directory: UserDirectory | undefined;
-    try {
-      directory = lasting && !isClosed ? lasting : await open(false);
-      return await work(directory);
-    } catch (error) {
-      throw asLoginError(error);
-    } finally {
-      if (directory !== lasting) directory?.close();
-    }
-  }
-
-  async function close(): Promise<void> {
-    isClosed = true;
-    lasting?.close();
-  }
+  const directories = new Directories(plan);
 
   return {
     async login(username, password, { signal } = {}) {
       try {
         const login = { username: checkedText(username, isName), password: checkedText(password), signal };
-        return await using((directory) =>
+        return await directories.use((directory) =>
           directory.verify(login, ({ entry }, from) => userOf(plan, entry ?? unreadable(), from, signal)),
         );
       } catch (error) {
@@ -91,7 +64,7 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
       }
     },
     find: (username, { signal } = {}) =>
-      using(async (directory) => {
+      directories.use(async (directory) => {
         if (directory.bindsFirst && !directory.hasServiceAccount && plan.groups) {
           throw new ConfigurationError(
             'Cannot find a user without "principal" and "credentials": anonymous may see fewer groups than the user',
@@ -103,9 +76,13 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
           ? await userOf(plan, entry, directory.service, signal, stateOf(entry))
           : undefined;
       }),
-    check: async (username) => await check(plan, () => open(true), username),
-    close,
-    [Symbol.asyncDispose]: close,
+    check: async (username) => await check(plan, () => directories.open(), username),
+    reconnect: ({ signal } = {}) => directories.reconnect(signal),
+    get poolStatistics() {
+      return directories.statistics;
+    },
+    close: (closing) => directories.close(closing),
+    [Symbol.asyncDispose]: () => directories.close(),
   };
 }
 

@@ -55,9 +55,7 @@ class Checker {
     const settings = withoutService(this.#session.settings);
     const probe = new Session(withChanges(settings, { pool: undefined, connectControls: undefined }));
     try {
-      const call = probe.begin({});
-      await call.connect();
-      this.#connection = call.connection;
+      this.#connection = await probe.begin({}).connect();
       this.#root = await this.#readRoot(probe);
       return ["ok", `${this.#connection?.server.url.origin} answers`];
     } catch (error) {
@@ -89,7 +87,8 @@ class Checker {
         "skipped",
         `There is no service account, so entries are read ${this.#directory.bindsFirst ? "as each user" : "anonymously"}`,
       ];
-    const { principal } = this.#session.settings;
+    const { principal: given } = this.#session.settings;
+    const principal = typeof given === "string" ? given : undefined;
     try {
       await this.#session.connect(false);
     } catch (error) {

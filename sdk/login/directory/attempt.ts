@@ -1,66 +1,94 @@
 import { Binder } from "../../connection/bind.ts";
 import { isServersFault } from "../../connection/connect-error.ts";
 import type { Connection } from "../../connection/connection.ts";
-import { untilAborted } from "../../connection/deadline.ts";
+import { RETRY_AFTER_MS } from "../../connection/deadline.ts";
 import { Identity } from "../../connection/identity.ts";
+import { Lease } from "../../connection/lease.ts";
+import type { Pool } from "../../connection/pool.ts";
 import type { Session } from "../../ldap/operations/session.ts";
-import type { Settings } from "../../naming/environment/settings.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import { checkAccepted, refusalOf } from "../verdicts/refusals.ts";
-import type { BindConnections } from "./bind-connections.ts";
 
-/** One attempt to log in. Its connection starts to open at once, while the user is still being looked for. */
+/** One attempt to log in. It asks for its connection at once, while the user is still being looked for. */
 export class Attempt {
-  readonly #connections: BindConnections;
-  readonly #settings: Settings;
+  readonly #pool: Pool;
   readonly #signal: AbortSignal | undefined;
-  #taking: Promise<Connection>;
-  #connection: Connection | undefined;
+  readonly #timer: ReturnType<typeof setTimeout>;
+  #lease: Lease | undefined;
+  #granted: Promise<void> | undefined;
+  #hasBound = false;
   #session: Session | undefined;
-  #isOver = false;
 
-  constructor(connections: BindConnections, settings: Settings, signal: AbortSignal | undefined) {
-    this.#connections = connections;
-    this.#settings = settings;
+  private constructor(pool: Pool, signal: AbortSignal | undefined) {
+    this.#pool = pool;
     this.#signal = signal;
-    this.#taking = connections.take();
-    // If the attempt ends first, nobody waits for it.
-    this.#taking.catch(() => {});
+    this.#ask();
+    // A search that hangs must not keep a connection from other logins.
+    this.#timer = setTimeout(() => this.#giveBack(), RETRY_AFTER_MS);
+  }
+
+  /** Runs `work` with an attempt, unless too many are waiting already. */
+  static async run<Result>(
+    pool: Pool,
+    signal: AbortSignal | undefined,
+    work: (attempt: Attempt) => Promise<Result>,
+  ): Promise<Result> {
+    signal?.throwIfAborted();
+    const attempt = new Attempt(pool, signal);
+    try {
+      if (attempt.#lease?.state === "refused") await attempt.#granted;
+      return await work(attempt);
+    } finally {
+      attempt.end();
+    }
   }
 
   /** Checks a password, with one bind that is never sent again. `dn` is the user's entry, if it has been found. */
   async bind(principal: string, password: string, dn?: string): Promise<void> {
-    let connection = await untilAborted(this.#taking, this.#signal);
-    // It may have broken while the user was being looked for.
-    if (!connection.isUsable && !this.#connection) {
-      this.#connections.give(connection);
-      this.#taking = this.#connections.take();
-      connection = await untilAborted(this.#taking, this.#signal);
-    }
-    const settings = { ...this.#settings, principal, credentials: password };
-    this.#connection = connection;
+    clearTimeout(this.#timer);
+    const connection = await this.#connection();
+    const settings = { ...this.#pool.settings, principal, credentials: password };
+    this.#hasBound = true;
     try {
       const { controls } = await new Binder(connection, settings, new Identity(settings), this.#signal).bind();
       checkAccepted(controls, dn);
     } catch (error) {
-      if (isServersFault(error)) this.#connections.avoid(connection);
+      if (isServersFault(error)) this.#pool.moveOn(connection.server);
       throw refusalOf(error, dn);
     }
   }
 
   /** After `bind`: a session that acts as the user. It shares what `service` has learnt about the server. */
   session(service: Session): Session {
-    this.#session ??= Object.assign(service.derive(), { pinned: this.#connection });
+    this.#session ??= Object.assign(service.derive(), { lease: this.#lease });
     return this.#session;
   }
 
   /** Gives the connection back. It may be called again. */
   end(): void {
-    if (this.#isOver) return;
-    this.#isOver = true;
+    clearTimeout(this.#timer);
     this.#session?.close();
-    this.#taking.then(
-      (connection) => this.#connections.give(connection),
-      () => {},
-    );
+    this.#giveBack();
+  }
+
+  async #connection(): Promise<Connection> {
+    // It may have broken while the user was being looked for.
+    if (this.#lease?.connection?.state === "closed" && !this.#hasBound) this.#giveBack();
+    const lease = this.#lease ?? this.#ask();
+    if (!lease.connection) await untilAborted(this.#granted as Promise<void>, this.#signal);
+    return lease.connection as Connection;
+  }
+
+  #ask(): Lease {
+    this.#lease = new Lease(this.#pool, "bind");
+    this.#granted = this.#lease.acquire(this.#pool.settings.readTimeout);
+    // If the attempt ends first, nobody waits for it.
+    this.#granted?.catch(() => {});
+    return this.#lease;
+  }
+
+  #giveBack(): void {
+    this.#lease?.release();
+    this.#lease = undefined;
   }
 }

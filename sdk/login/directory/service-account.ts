@@ -10,7 +10,7 @@ const guards = new Map<string, PasswordGuard>();
  * the guard has to outlive them.
  */
 export function serviceGuard({ url, principal, runtime }: Settings): PasswordGuard {
-  const key = JSON.stringify([principal, url.map((one) => one.split("/", 3).join("/"))]);
+  const key = JSON.stringify([String(principal), url.map((one) => one.split("/", 3).join("/"))]);
   const guard = guards.get(key) ?? new PasswordGuard(runtime.sharesSockets);
   guards.delete(key);
   guards.set(key, guard);
@@ -27,10 +27,10 @@ export function withoutService(settings: Settings): Settings {
 /** Opens a context whose connections are not ours to dial, unless its password has been refused too recently. */
 export async function withServiceGuard<Result>(settings: Settings, open: () => Promise<Result>): Promise<Result> {
   const { principal: name, credentials: password } = settings;
-  if (name === undefined || password === undefined || typeof password === "function") return await open();
+  if (typeof name !== "string" || password === undefined || typeof password === "function") return await open();
   const guard = serviceGuard(settings);
   return await guard.inTurn(() => {
     guard.check({ name, password });
-    return guard.watch(() => ({ name, password }), open());
+    return guard.watch(() => ({ name, password }), open(), settings.passwordRetryDelay);
   });
 }

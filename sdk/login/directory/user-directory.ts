@@ -1,9 +1,8 @@
 import { defaultDomain, dnsNameOf, domainOf } from "../../ad/domains.ts";
 import { usersNamed } from "../../ad/users.ts";
 import { hasLogin, methodsOf, needsPassword } from "../../connection/bind-methods.ts";
-import { untilAborted } from "../../connection/deadline.ts";
 import type { PasswordGuard } from "../../connection/password-guard.ts";
-import { Pool, poolOptionsOf } from "../../connection/pool.ts";
+import { Pool } from "../../connection/pool.ts";
 import { checkedUrls } from "../../connection/servers.ts";
 import { withAttributes } from "../../ldap/operations/attribute-lists.ts";
 import { absoluteDn, tryParseDn } from "../../ldap/operations/dn.ts";
@@ -20,10 +19,10 @@ import { AuthenticationNotSupportedError, NamingError } from "../../naming/error
 import { Filter, filter } from "../../protocol/filter.ts";
 import { INVALID_ATTRIBUTE_SYNTAX, INVALID_DN_SYNTAX, NO_SUCH_OBJECT } from "../../protocol/results/result-codes.ts";
 import { quote } from "../../util/printing.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import { FailedLoginError } from "../verdicts/errors.ts";
 import { failedLogin, isOutage } from "../verdicts/refusals.ts";
 import { Attempt } from "./attempt.ts";
-import { BindConnections } from "./bind-connections.ts";
 import type { BoundAccount } from "./bound-account.ts";
 import { boundAccount, IDENTITY_ATTRIBUTES, isAccount, isGroup, ownerOfToken } from "./bound-account.ts";
 import { bareEntry, membershipFilterFor } from "./groups.ts";
@@ -61,9 +60,9 @@ export class UserDirectory {
   readonly hasServiceAccount: boolean;
   readonly query: UserQuery;
   readonly #attributes: readonly string[];
-  readonly #connections: BindConnections;
-  /** What users bind with. */
-  readonly #settings: Settings;
+  readonly #servicePool: Pool;
+  /** The connections on which users bind, and the settings that they bind with. */
+  readonly #userPool: Pool;
 
   /** With `allowsSasl`, an `authentication` that comes without credentials is for the users' own binds. */
   constructor(settings: Settings, query: UserQuery, guard: PasswordGuard, allowsSasl = false) {
@@ -74,15 +73,19 @@ export class UserDirectory {
       settings.authentication.length > 0 &&
       methodsOf(settings).every(needsPassword) &&
       !hasLogin(settings);
-    const pool = new Pool(settings, { ...poolOptionsOf(settings), shared: false }, guard);
-    this.service = targetAt(new Session(settings, pool), checkedUrls(settings)[0].dn);
+    this.#servicePool = new Pool(settings, guard);
+    this.service = targetAt(new Session(settings, this.#servicePool), checkedUrls(settings)[0].dn);
     this.service.session.hold();
     this.hasServiceAccount = !isUsersMechanism && methodsOf(settings)[0] !== "NONE";
     this.query = query;
     const mayFindNamesake = this.bindsFirst && (query.userFilter ?? query.preset) !== undefined;
     this.#attributes = withAttributes(query.attributes, mayFindNamesake ? IDENTITY_ATTRIBUTES : []);
-    this.#settings = isUsersMechanism ? settings : withoutService(settings);
-    this.#connections = new BindConnections(this.#settings);
+    this.#userPool = new Pool(isUsersMechanism ? settings : withoutService(settings), "users");
+    this.#userPool.hold();
+  }
+
+  get pools(): readonly Pool[] {
+    return [this.#servicePool, this.#userPool];
   }
 
   /** Whether the user binds before anything is read. Active Directory shows nothing to anonymous. */
@@ -143,32 +146,27 @@ export class UserDirectory {
   /** Checks a password without reading anything. */
   async bindOnly({ username, password, signal }: TypedLogin): Promise<Account> {
     const principal = fillIdentity(this.query.userDn ?? "", username);
-    const attempt = new Attempt(this.#connections, this.#settings, signal);
-    await attempt.bind(principal, password).finally(() => attempt.end());
+    await Attempt.run(this.#userPool, signal, (attempt) => attempt.bind(principal, password));
     return { dn: tryParseDn(principal) && principal, entry: undefined };
   }
 
   /** Checks a login, and then calls `accept` with the account and a place from which to read more. */
-  async verify<Result>(
+  verify<Result>(
     login: TypedLogin,
     accept: (account: Account, from: Target) => Result | Promise<Result>,
   ): Promise<Result> {
-    login.signal?.throwIfAborted();
-    const attempt = new Attempt(this.#connections, this.#settings, login.signal);
-    try {
+    return Attempt.run(this.#userPool, login.signal, async (attempt) => {
       const account = await (this.bindsFirst
         ? this.#bindThenRead(attempt, login)
         : this.#searchThenBind(attempt, login));
       const from = { ...this.service, session: this.#reader(attempt) };
       if (from.session === this.service.session) attempt.end();
       return await accept(account, from);
-    } finally {
-      attempt.end();
-    }
+    });
   }
 
   close(): void {
-    this.#connections.close();
+    this.#userPool.close();
     this.service.session.close();
   }
 
@@ -201,7 +199,7 @@ export class UserDirectory {
   async #bindThenRead(attempt: Attempt, { username, password, signal }: TypedLogin): Promise<Account> {
     const principal = await this.#principalOf(username, signal);
     // Any failure of this shows again in the read.
-    if (this.hasServiceAccount) this.service.session.connect(false).catch(() => {});
+    if (this.hasServiceAccount) this.service.session.connect(false, signal).catch(() => {});
     await attempt.bind(principal, password);
     const [reader, typedDn] = [
       this.#reader(attempt),
@@ -225,7 +223,7 @@ export class UserDirectory {
     }
     const entry = this.theOne(found);
     const why = "The search found another account than the one whose password was checked";
-    const bindsSimply = methodsOf({ ...this.#settings, principal })[0] === "SIMPLE";
+    const bindsSimply = methodsOf({ ...this.#userPool.settings, principal })[0] === "SIMPLE";
     if (isAccount(entry, bound) === false || !bindsSimply) throw failedLogin(undefined, { why, dn: entry.dn });
     // The server does not say who is bound, so only the entry's own bind can show that it is the same account.
     await attempt.bind(entry.dn, password, entry.dn);

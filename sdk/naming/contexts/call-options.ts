@@ -16,6 +16,17 @@ export interface RebindOptions extends CallOptions {
   recreate?: boolean;
 }
 
+/** The options of `close`. */
+export interface CloseOptions {
+  /** Refuses new calls, and waits for those in progress. */
+  drain?: boolean;
+}
+
+/** `close` is often passed as a callback, so any other argument is let by. */
+export function wantsDrain(options: CloseOptions | undefined): boolean {
+  return options?.drain === true;
+}
+
 /** What a write gives back. */
 export interface WriteResult {
   readonly responseControls: readonly Control[];

@@ -13,7 +13,7 @@ import { LINK_CLASS } from "../objects/link-ref.ts";
 import { Reference } from "../objects/reference.ts";
 import type { Stored } from "../objects/stored.ts";
 import { Binding, NameClassPair } from "./binding.ts";
-import type { RebindOptions } from "./call-options.ts";
+import type { CloseOptions, RebindOptions } from "./call-options.ts";
 import { CALL_OPTIONS, type CallOptions, type WriteResult } from "./call-options.ts";
 import { runObjectFactories, stateToBind } from "./factories.ts";
 import { borrow, commonRoute, isLocal, type LocalName, type NameInput, travel, travelBatches } from "./federation.ts";
@@ -172,7 +172,7 @@ export abstract class Context {
   }
 
   /** Releases what the context holds. It may be called again. */
-  async close(): Promise<void> {}
+  async close(_options?: CloseOptions): Promise<void> {}
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();

@@ -1,6 +1,7 @@
 // Finds the context in which a name ends, when the name is a URL or spans naming systems.
 
 import { quote } from "../../util/printing.ts";
+import { untilAborted } from "../../util/until-aborted.ts";
 import type { Entry } from "../entries/entry.ts";
 import type { Settings } from "../environment/settings.ts";
 import { CannotProceedError, InvalidNameError, NamingError, NotContextError } from "../errors.ts";
@@ -74,7 +75,11 @@ async function cross(route: Route, name: CompositeName, index: number, options: 
 
 async function walk(route: Route, name: NameInput, options: CallOptions): Promise<void> {
   if (!(name instanceof CompositeName)) {
-    route.context = await openUrl(route.context.settings, String(name));
+    const opening = openUrl(route.context.settings, String(name));
+    route.context = await untilAborted(opening, options.signal).catch((error) => {
+      opening.then((late) => late.close()).catch(() => {});
+      throw error;
+    });
     route.opened.push(route.context);
     return;
   }

@@ -21,6 +21,11 @@ function counting(options: CallOptions & { [FOLLOWED]?: { count: number } }, tar
   return Object.assign({ ...options }, { [FOLLOWED]: followed });
 }
 
+/** Whether a lookup is a further step of a call, as opposed to a new one. */
+export function isFollowingLink(options: CallOptions): boolean {
+  return FOLLOWED in Object(options);
+}
+
 async function lookUpTarget(context: Context, name: Name, target: string, options: CallOptions): Promise<unknown> {
   if (isEnabledUrl(context.settings, target)) return await context.lookup(target, options);
   if (/^[a-z][a-z\d+.-]*:\//i.test(target)) throw new NamingError('Its scheme is not enabled in "urlContexts"');

@@ -1,5 +1,5 @@
 import type { Attributes, AttributesInput } from "../entries/attributes.ts";
-import type { EnvironmentOf } from "../environment/environment.ts";
+import type { EnvironmentOf, PrincipalSource } from "../environment/environment.ts";
 import type { Name } from "../name.ts";
 import type { Reference } from "../objects/reference.ts";
 import type { Context } from "./context.ts";
@@ -7,11 +7,12 @@ import type { Context } from "./context.ts";
 /** A context's properties. Those that JNDI has may be given under JNDI's name too, with text values as in Java. */
 export interface Environment extends EnvironmentOf<Provider, ObjectFactory, StateFactory> {}
 
-/** `Options`, where text may also stand for a flag, a number or a choice, as it does in `process.env`. */
+/** `Options`, where text may also stand for a flag, a number or a choice, as it does in `process.env`, and a function for `principal`. */
 export type WithText<Options> = {
   [Key in keyof Options]:
     | Options[Key]
     | (Key extends "pool" | "tls" ? FieldsWithText<Options[Key]> : never)
+    | (Key extends "principal" ? PrincipalSource : never)
     | TextFor<Options[Key]>;
 };
 

@@ -9,15 +9,20 @@ import type { CallbackHandler } from "./callbacks.ts";
 /** A password. */
 export type Secret = string | Uint8Array;
 
+/** Gives the current principal. It is called for each new connection, together with a `credentials` function. */
+export type PrincipalSource = () => string | Name | Promise<string | Name>;
+
 /** The bounds of a connection pool. Times are in milliseconds. */
 export interface PoolOptions {
   /** The most connections. Default 16. */
   max?: number;
   /** How long a call waits for one to come free. Default 60,000. */
   maxWait?: number;
+  /** How many logins, paged searches and transactions may wait for one. More are refused at once. Default 100,000. */
+  maxWaiting?: number;
   /** How long an unused connection is kept. An open context always keeps one. Default 60,000. */
   idleTimeout?: number;
-  /** A connection unused for this long is tested before its next use. Default 30,000. */
+  /** A connection that has not answered for this long is probed at its next use. Default 1,000. */
   healthCheckAfter?: number;
   /** Whether contexts with the same servers, identity and options share the pool, which then outlives them. Default false. */
   shared?: boolean;
@@ -52,10 +57,12 @@ export interface EnvironmentOf<Provider, ObjectFactory, StateFactory> {
   batchSize?: number;
   /** Whether `composeName` drops an empty component where the names meet. */
   elideEmpty?: boolean;
-  /** Who to bind as: a DN, or whatever else the server takes. It is sent as given. */
+  /** Who to bind as: a DN, or whatever else the server takes. It is sent as given. It may be given as a function too. */
   principal?: string | Name;
   /** The password, or a function that gives the current one for each new connection. */
   credentials?: Secret | (() => Secret | Promise<Secret>);
+  /** Milliseconds before `credentials` that the server has called wrong are sent again. Default an hour. */
+  passwordRetryDelay?: number;
   /** `"none"`, `"simple"` or a SASL mechanism, or several in order of preference. */
   authentication?: List<string | SaslMechanism>;
   /** `"ssl"` makes `ldap://` URLs start with TLS, as `ldaps://` does. */

@@ -5,7 +5,7 @@ import type { Control, ControlFactory } from "../../ldap-types/control.ts";
 import type { SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
 import { Name } from "../name.ts";
 import type { CallbackHandler } from "./callbacks.ts";
-import type { AnyEnvironment, Factory, PoolOptions, Secret } from "./environment.ts";
+import type { AnyEnvironment, Factory, PoolOptions, PrincipalSource, Secret } from "./environment.ts";
 import {
   callable,
   either,
@@ -57,7 +57,7 @@ type ItemOf<List> = List extends readonly (infer Item)[] ? Item : never;
 /** The parsed value of every property. Lists are arrays, and only those with no default may be missing. */
 export type PropertyValues = {
   readonly [Key in ShortName]: Key extends "principal"
-    ? string | undefined
+    ? string | PrincipalSource | undefined
     : Key extends Optional
       ? AnyEnvironment[Key]
       : Key extends TextList
@@ -116,6 +116,7 @@ const tls = fields<TlsOptions>("tls", {
 const pool = fields<PoolOptions>("pool", {
   max: integer(1),
   maxWait: integer(),
+  maxWaiting: integer(1),
   idleTimeout: integer(1),
   healthCheckAfter: integer(),
   shared: flag,
@@ -158,7 +159,7 @@ export const PROPERTIES: { readonly [Key in ShortName]: Property<PropertyValues[
 
   principal: {
     jndi: "java.naming.security.principal",
-    type: stringified("text or a name", Name as never),
+    type: either(stringified("text, a name", Name as never), callable<PrincipalSource>()),
     rebind: true,
   },
   credentials: {
@@ -167,6 +168,8 @@ export const PROPERTIES: { readonly [Key in ShortName]: Property<PropertyValues[
     rebind: true,
     secret: true,
   },
+  // Longer than the window in which common policies count failures: 30 minutes in Active Directory, 10 in 389 DS.
+  passwordRetryDelay: { type: integer(), default: 3_600_000, rebind: true },
   authentication: {
     jndi: "java.naming.security.authentication",
     type: listOf(either(text, withMethod<SaslMechanism>("a mechanism", "start"))),

@@ -1,0 +1,106 @@
+// A caller who pages by hand, or scrolls a list view, comes back with a token that is good on one connection only.
+
+import type { Lease } from "../../connection/lease.ts";
+import type { Control } from "../../ldap-types/control.ts";
+import type { Settings } from "../../naming/environment/settings.ts";
+import { BerReader } from "../../protocol/ber/reader.ts";
+import { OCTET_STRING } from "../../protocol/ber/tags.ts";
+import { PagedResultsControl } from "../../protocol/controls/paging.ts";
+import { VirtualListViewControl } from "../../protocol/controls/virtual-list-view.ts";
+import { ROOT_DSE_PROBE } from "../../protocol/requests.ts";
+import type { Reply } from "../../protocol/responses.ts";
+import { equalBytes } from "../../util/bytes.ts";
+import { keepsListViews, tokenIn } from "./leftovers.ts";
+
+/** How long a list view that is being scrolled may take up one of OpenLDAP's places. */
+const SCROLL_PAUSE_MS = 2000;
+
+interface Cursor {
+  readonly lease: Lease;
+  /** The token that the server last gave. */
+  readonly token: Uint8Array | undefined;
+  /** Gives up the hold on the lease, if there is one. */
+  release: (() => void) | undefined;
+}
+
+export function isCursorControl(control: Control): boolean {
+  return control?.oid === PagedResultsControl.OID || control?.oid === VirtualListViewControl.OID;
+}
+
+/** In both controls it is the one octet string. */
+function tokenOf({ value }: Control): Uint8Array | undefined {
+  try {
+    const fields = new BerReader(value).sequence();
+    while (fields.peek() !== OCTET_STRING) fields.skip();
+    const token = fields.bytes();
+    return token.length > 0 ? token : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The leases on which a session's paging and its list view last ran. */
+export class Cursors {
+  #byControl: Map<string, Cursor> | undefined;
+
+  /** The lease that a search with this control must run on, if it carries a token and the connection is still there. */
+  required(control: Control): Lease | undefined {
+    const [cursor, token] = [this.#byControl?.get(control.oid), tokenOf(control)];
+    const connection = cursor?.lease.connection;
+    if (!token || !cursor || !connection || connection.state === "closed") return undefined;
+    // Those who waited there have given up.
+    if (connection.liveness.state === "silent" && connection.load === 0) return undefined;
+    const isOtherView =
+      control.oid === VirtualListViewControl.OID && !(cursor.token && equalBytes(token, cursor.token));
+    if (connection.state === "retired" && isOtherView) return undefined;
+    if (connection.liveness.owesAnswer) connection.probe(ROOT_DSE_PROBE);
+    return cursor.lease;
+  }
+
+  last({ oid }: Control): Lease | undefined {
+    return this.#byControl?.get(oid)?.lease;
+  }
+
+  /** Notes the end of a search. The lease is held while the caller has a token to come back with. */
+  note(control: Control, lease: Lease, reply: Reply, settings: Settings): void {
+    const { cookie, contextId } = tokenIn(reply);
+    const token = cookie ?? contextId;
+    const cursor: Cursor = { lease, token, release: token && hold(lease) };
+    this.#byControl ??= new Map();
+    this.#byControl.get(control.oid)?.release?.();
+    this.#byControl.set(control.oid, cursor);
+    if (!contextId) return;
+    // OpenLDAP takes a context that it does not know for a new view, so the caller loses nothing by the close.
+    const release = hold(lease);
+    void keepsListViews(lease, settings).then((keeps) => {
+      if (keeps) lease.connection?.retire();
+      release();
+      if (keeps && tokenOf(control)) this.#releaseSoon(cursor, settings);
+      else if (keeps) cursor.release?.();
+    });
+  }
+
+  clear(): void {
+    for (const { release } of this.#byControl?.values() ?? []) release?.();
+    this.#byControl = undefined;
+  }
+
+  #releaseSoon(cursor: Cursor, { runtime }: Settings): void {
+    const { release, lease } = cursor;
+    if (!release || this.#byControl?.get(VirtualListViewControl.OID) !== cursor || lease.state !== "held") return;
+    const cancel = runtime.setBackgroundTimer(release, SCROLL_PAUSE_MS);
+    cursor.release = () => {
+      cancel();
+      release();
+    };
+  }
+}
+
+/** Takes a hold that may be given up more than once. */
+function hold(lease: Lease): () => void {
+  let held: Lease | undefined = lease.share();
+  return () => {
+    held?.release();
+    held = undefined;
+  };
+}
