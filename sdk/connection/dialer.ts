@@ -1,5 +1,6 @@
 import type { Control } from "../ldap-types/control.ts";
 import { NO_CONTROLS } from "../ldap-types/control.ts";
+import { MAX_INT } from "../naming/environment/property-types.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { CommunicationError, type NamingError } from "../naming/errors.ts";
 import { ANONYMOUS_BIND, extendedRequest, type Request, ROOT_DSE_PROBE } from "../protocol/requests.ts";
@@ -29,11 +30,14 @@ export interface Dialed {
   readonly bindControls: readonly Control[];
 }
 
+type Bound = Awaited<ReturnType<Binder["bind"]>>;
+
 /** A connection that is secured, and on which no password has been sent. */
 interface Reached {
   readonly connection: Connection;
   /** Set if its bind needed no password, and is done. */
-  readonly bound: Awaited<ReturnType<Binder["bind"]>> | undefined;
+  readonly bound: Bound | undefined;
+  /** Whether it has answered while another's bind was stuck. */
   readonly mayOvertake: boolean;
   readonly elapsed: number;
   /** Reports the `connect` event. */
@@ -128,12 +132,9 @@ export class Dialer {
   }
 
   async #finish(reached: Reached, identity: Identity, signal: AbortSignal): Promise<Dialed> {
-    const { connection, report, mayOvertake } = reached;
-    const guard = this.#guard;
+    const { connection, report } = reached;
     try {
-      const bound =
-        reached.bound ??
-        (await guard?.inTurn(() => this.#bind(reached, identity, guard, signal), { mayOvertake, signal }));
+      const bound = reached.bound ?? (this.#guard && (await this.#bind(reached, identity, this.#guard, signal)));
       const disconnected = this.#timer("disconnect", connection.server);
       connection.whenClosed((error) => {
         if (bound?.dispose) notify(bound.dispose, undefined);
@@ -149,10 +150,20 @@ export class Dialer {
     }
   }
 
-  async #bind({ connection, elapsed }: Reached, identity: Identity, guard: PasswordGuard, signal: AbortSignal) {
-    const bind = () => new Binder(connection, this.#settings, identity).bind();
-    const binding = withDeadline(this.#settings.connectTimeout, "connectTimeout", signal, bind, elapsed);
-    return await guard.watch(() => identity.used, binding, this.#settings.passwordRetryDelay);
+  /** The wait for its turn may take as long again as the bind. */
+  #bind(reached: Reached, identity: Identity, guard: PasswordGuard, signal: AbortSignal): Promise<Bound> {
+    const { connection, elapsed, mayOvertake } = reached;
+    const { connectTimeout, passwordRetryDelay } = this.#settings;
+    const send = (): Promise<Bound> => new Binder(connection, this.#settings, identity).bind();
+    return withDeadline(Math.min(2 * connectTimeout, MAX_INT), "connectTimeout", signal, (inner) => {
+      const bind = (): Promise<Bound> =>
+        guard.watch(
+          () => identity.used,
+          withDeadline(connectTimeout, "connectTimeout", inner, send, elapsed),
+          passwordRetryDelay,
+        );
+      return guard.inTurn(bind, { mayOvertake, signal: inner });
+    });
   }
 
   /** Waits for any answer but that the server cannot serve. */

@@ -1,6 +1,5 @@
 import { RETRY_AFTER_MS } from "./deadline.ts";
-import type { Dialed, Dialer } from "./dialer.ts";
-import type { Server } from "./servers.ts";
+import type { Dialed } from "./dialer.ts";
 import { OVERTAKEN } from "./staggered.ts";
 
 interface Dial {
@@ -8,35 +7,40 @@ interface Dial {
   readonly controller: AbortController;
 }
 
-export interface DialListener {
+export interface DialOwner {
+  dial(signal: AbortSignal): Promise<Dialed>;
   opened(dialed: Dialed): void;
   /** Callers who came before `covered` have no other attempt to wait for. */
   failed(error: unknown, covered: number): void;
+}
+
+/** The connections that a pool lacks. */
+export interface Need {
+  readonly count: number;
+  /** When the newest caller who waits for them came. */
+  readonly since: number;
+  /** Whether there is no other connection that may yet serve. */
+  readonly isUrgent: boolean;
 }
 
 const PAUSE_AFTER_FAILURE_MS = 1000;
 
 /** A pool's attempts to connect. They outlive their callers, so that even one with a short timeout ends up with a connection. */
 export class Dials {
-  readonly #dialer: Dialer;
-  readonly #listener: DialListener;
+  readonly #max: number;
+  readonly #owner: DialOwner;
   readonly #running = new Set<Dial>();
   #lastStart = 0;
   /** Set if the latest attempt to end has failed. */
   #failedAt: number | undefined;
 
-  constructor(dialer: Dialer, listener: DialListener) {
-    this.#dialer = dialer;
-    this.#listener = listener;
+  constructor(max: number, owner: DialOwner) {
+    this.#max = max;
+    this.#owner = owner;
   }
 
   get size(): number {
     return this.#running.size;
-  }
-
-  /** While attempts fail, there is one at a time. */
-  get isOneEnough(): boolean {
-    return this.#failedAt !== undefined && this.size > 0;
   }
 
   /** Whether one has just failed, so that a connection which can be done without should be. */
@@ -44,38 +48,43 @@ export class Dials {
     return this.#failedAt !== undefined && performance.now() < this.#failedAt + PAUSE_AFTER_FAILURE_MS;
   }
 
-  /** Whether all that are running are too old for a caller who came at this time to rely on. */
-  areStaleAt(arrival: number): boolean {
-    return this.size > 0 && arrival > this.#lastStart + RETRY_AFTER_MS;
-  }
-
-  /** With `limit` running already, the newest gives way. The oldest never does: its server may only be slow. */
-  start(current: Server | undefined, limit: number): void {
-    if (this.size >= limit) this.#cancel([...this.#running][this.size - 1]);
-    this.#lastStart = performance.now();
-    const dial = { startedAt: this.#lastStart, controller: new AbortController() };
-    this.#running.add(dial);
-    this.#dialer.dial(current, dial.controller.signal).then(
-      (dialed) => {
-        if (!this.#running.delete(dial)) return dialed.connection.close();
-        this.#failedAt = undefined;
-        for (const other of this.#running) if (other.startedAt < dial.startedAt - RETRY_AFTER_MS) this.#cancel(other);
-        this.#listener.opened(dialed);
-      },
-      (error) => {
-        if (!this.#running.delete(dial)) return;
-        this.#failedAt = performance.now();
-        const covered = dial.startedAt + RETRY_AFTER_MS;
-        this.#listener.failed(error, [...this.#running].some(({ startedAt }) => startedAt < covered) ? -1 : covered);
-      },
-    );
+  /** Starts as many as are needed. While they fail, one at a time is enough. */
+  meet({ count, since, isUrgent }: Need): void {
+    if (this.size > 0 && since > this.#lastStart + RETRY_AFTER_MS) {
+      // The oldest never gives way: its server may only be slow.
+      if (this.size > this.#max) this.#cancel([...this.#running][this.size - 1], OVERTAKEN);
+      this.#start();
+    }
+    const wanted = this.#failedAt === undefined ? count : Math.min(count, 1);
+    while (this.size < wanted && (isUrgent || !this.isPaused)) this.#start();
   }
 
   close(reason: unknown): void {
     for (const dial of this.#running) this.#cancel(dial, reason);
   }
 
-  #cancel(dial: Dial, reason: unknown = OVERTAKEN): void {
+  #start(): void {
+    this.#lastStart = performance.now();
+    const dial = { startedAt: this.#lastStart, controller: new AbortController() };
+    this.#running.add(dial);
+    this.#owner.dial(dial.controller.signal).then(
+      (dialed) => {
+        if (!this.#running.delete(dial)) return dialed.connection.close();
+        this.#failedAt = undefined;
+        for (const other of this.#running)
+          if (other.startedAt < dial.startedAt - RETRY_AFTER_MS) this.#cancel(other, OVERTAKEN);
+        this.#owner.opened(dialed);
+      },
+      (error) => {
+        if (!this.#running.delete(dial)) return;
+        this.#failedAt = performance.now();
+        const covered = dial.startedAt + RETRY_AFTER_MS;
+        this.#owner.failed(error, [...this.#running].some(({ startedAt }) => startedAt < covered) ? -1 : covered);
+      },
+    );
+  }
+
+  #cancel(dial: Dial, reason: unknown): void {
     this.#running.delete(dial);
     dial.controller.abort(reason);
   }

@@ -33,7 +33,8 @@ interface Turn {
 
 /** The one bind that is under way. */
 interface Trial {
-  readonly startedAt: number;
+  /** When it began to wait for its turn. Its connection has not been heard from since. */
+  readonly askedAt: number;
   /** Says whether it, or the bind that overtook it, succeeded. */
   readonly outcome: Promise<boolean>;
   end(isProven: boolean): void;
@@ -97,7 +98,7 @@ export class PasswordGuard {
 
   /** Whether the bind that has the turn may have been lost with its connection. */
   get isStuck(): boolean {
-    return this.#trial?.isOvertaken === false && performance.now() - this.#trial.startedAt >= RETRY_AFTER_MS;
+    return this.#trial?.isOvertaken === false && performance.now() - this.#trial.askedAt >= RETRY_AFTER_MS;
   }
 
   /**
@@ -112,16 +113,17 @@ export class PasswordGuard {
       stuck.end(true);
       return result;
     }
+    const askedAt = performance.now();
     while (this.#trial) if (await untilAborted(this.#trial.outcome, signal)) return await bind();
     const result = bind();
-    if (this.#takesTurns) this.#startTrial(result);
+    if (this.#takesTurns) this.#startTrial(result, askedAt);
     return await result;
   }
 
-  #startTrial(bind: Promise<unknown>): void {
+  #startTrial(bind: Promise<unknown>, askedAt: number): void {
     let settle: (isProven: boolean) => void;
     const trial: Trial = {
-      startedAt: performance.now(),
+      askedAt,
       outcome: new Promise((resolve) => {
         settle = resolve;
       }),

@@ -9,7 +9,7 @@ import { isServersFault } from "./connect-error.ts";
 import type { Connection } from "./connection.ts";
 import { setDeadline } from "./deadline.ts";
 import { type Dialed, Dialer, type Purpose } from "./dialer.ts";
-import { Dials } from "./dials.ts";
+import { Dials, type Need } from "./dials.ts";
 import { Facts } from "./facts.ts";
 import type { Lease } from "./lease.ts";
 import { type PoolStatistics, poolOptionsOf } from "./pool-options.ts";
@@ -53,7 +53,8 @@ export class Pool {
     this.purpose = purpose;
     this.#options = { ...poolOptionsOf(settings), shared: false, ...overrides };
     this.#dialer = new Dialer(settings, purpose);
-    this.#dials = new Dials(this.#dialer, {
+    this.#dials = new Dials(this.#options.max, {
+      dial: (signal) => this.#dialer.dial(this.#connections.findLast(({ state }) => state === "open")?.server, signal),
       opened: (dialed) => this.#add(dialed),
       failed: (error, covered) => this.#failed(error, covered),
     });
@@ -149,7 +150,8 @@ export class Pool {
     }
     if (!best) return false;
     if (lease.repeats && !best.liveness.isProvenSince(needed)) best.probe(this.#probe);
-    if (spreads && best.load > 0 && this.#dials.size === 0 && this.#mayGrow) this.#dial();
+    if (spreads && best.load > 0 && this.#connections.length < this.#options.max)
+      this.#dials.meet({ count: 1, since: 0, isUrgent: false });
     lease.grant(best);
     return true;
   }
@@ -199,28 +201,31 @@ export class Pool {
 
   #serve(): void {
     for (const connection of this.#connections) if (connection.liveness.state === "silent") this.#replace(connection);
-    if (this.#connections.length > this.#options.max) {
-      const working = this.#working;
-      if (working.length > this.#options.max) working.findLast(isIdle)?.retire();
-    }
+    const working = this.#connections.length > this.#options.max ? this.#working : [];
+    if (working.length > this.#options.max) working.findLast(isIdle)?.retire();
+
     const stranded = this.#connections.filter((connection) => connection.stranded.length > 0);
-    const lacksWitness = stranded.some((connection) => this.#successors(connection).length === 0);
-    const missing = Math.max(this.#supply(this.#sharing), this.#supply(this.#reserving), Number(lacksWitness));
-    const lines = [this.#sharing, this.#reserving].filter(({ size }) => size > 0);
-    const isUrgent = lines.some((line) => this.#candidates(line).length === 0);
-    if (missing > 0 && lines.some(({ lastArrival }) => this.#dials.areStaleAt(lastArrival))) this.#dial();
-    if (missing > 0 && (isUrgent || !this.#dials.isPaused))
-      for (const wanted = Math.min(missing, this.#room); this.#dials.size < wanted && !this.#dials.isOneEnough; )
-        this.#dial();
-    if (lines.length > 0 || stranded.length > 0) this.#cancelReview ??= setDeadline(() => this.#review(), REVIEW_MS);
+    const needs = [
+      ...[this.#sharing, this.#reserving].map((line) => this.#supply(line)),
+      ...stranded.map((silent) => ({
+        count: this.#successors(silent).length > 0 ? 0 : 1,
+        since: silent.liveness.probedAt,
+        isUrgent: false,
+      })),
+    ];
+    for (const need of needs)
+      if (need.count > 0) this.#dials.meet({ ...need, count: Math.min(need.count, this.#room) });
+
+    if (this.#sharing.size + this.#reserving.size + stranded.length > 0)
+      this.#cancelReview ??= setDeadline(() => this.#review(), REVIEW_MS);
     else {
       this.#cancelReview?.();
       this.#cancelReview = undefined;
     }
   }
 
-  /** Serves a line as far as it can, and probes connections for the rest. Gives how many connections are still missing. */
-  #supply(line: WaitingLine): number {
+  /** Serves a line as far as it can, and probes connections for the rest. Gives what is still missing. */
+  #supply(line: WaitingLine): Need {
     for (const { lease, since } of line) {
       if (!this.#grant(lease, since)) break;
       line.leave(lease);
@@ -232,7 +237,7 @@ export class Pool {
     missing -= candidates.filter(({ liveness }) => liveness.state === "checking").length;
     for (const connection of candidates)
       if (connection.liveness.state === "alive" && missing-- > 0) connection.probe(this.#probe);
-    return missing;
+    return { count: missing, since: line.lastArrival, isUrgent: candidates.length === 0 };
   }
 
   #review(): void {
@@ -277,10 +282,6 @@ export class Pool {
       connection.probe(this.#probe);
       liveness.doubt();
     }
-  }
-
-  #dial(): void {
-    this.#dials.start(this.#connections.findLast(({ state }) => state === "open")?.server, this.#options.max + 2);
   }
 
   #add({ connection, bindControls }: Dialed): void {

@@ -140,3 +140,32 @@ test("events tell of connections and operations, with their timing", async (use)
   assert.ok(events.every(({ duration, startTime }) => duration >= 0 && Math.abs(startTime - Date.now()) < 60_000));
   assert.doesNotMatch(JSON.stringify(events), /secret/);
 });
+
+test("a reply that arrives while the process is blocked for longer than readTimeout is taken", async (use) => {
+  for (const environment of [{}, { startTls: true, tls: { ca: server.ca } }]) {
+    const ctx = use(await connect(server.url, { ...ADMIN, ...environment, readTimeout: 200 }));
+    const calls = [ctx.modifyAttributes("uid=user4,ou=staff", "replace", { l: "Bern" }), ctx.getEntry()];
+    // From the last phase of a turn, the event loop goes on to its timers.
+    setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500));
+    await Promise.all(calls);
+  }
+});
+
+test("a transaction that is aborted ends at once, and is dropped with its connection", async (use) => {
+  for (const step of ["start", "work", "commit"]) {
+    const [ctx, proxy] = await behindProxy(use, { readTimeout: 0 });
+    const controller = new AbortController();
+    const swallow = () => {
+      proxy.toServer = () => controller.abort("enough");
+    };
+    if (step === "start") swallow();
+    const work = async (inner) => {
+      await inner.modifyAttributes("uid=user5,ou=staff", "replace", { l: "Bern" });
+      swallow();
+      if (step === "work") controller.abort("enough");
+    };
+    assert.equal(await ctx.transaction(work, { signal: controller.signal }).catch((error) => error), "enough");
+    if (step !== "work") await eventually(() => proxy.sockets.size === 0);
+    assert.equal((await admin.getEntry("uid=user5,ou=staff")).get("l"), undefined);
+  }
+});

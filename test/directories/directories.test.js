@@ -1,6 +1,7 @@
 // The same tests on OpenLDAP, 389 Directory Server, Samba and ApacheDS. They are in one file so that each server starts once.
 
 import { realServers } from "../support/real-servers.js";
+import { connectionTests } from "./connections.js";
 import { loginTests } from "./login.js";
 import { modelTests } from "./model.js";
 import { operationTests } from "./operations.js";
@@ -15,5 +16,6 @@ const onOpenLdap = (title, body, names = ["OpenLDAP"]) =>
   );
 const onVendors = globalThis.Deno || globalThis.Bun ? onOpenLdap : on;
 operationTests(onVendors);
+connectionTests(onVendors);
 loginTests(onVendors);
 modelTests(on);

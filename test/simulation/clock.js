@@ -31,6 +31,7 @@ export function virtualTime(random) {
     /** Runs what a socket or a user does to the client, at once or when it thaws. */
     toClient: (act) => inClient("input", act),
     fromUser: (act) => inClient("timers", act),
+    moveWallClock: (delay) => clock.setSystemTime(Date.now() + delay),
     freeze(duration) {
       if (held) return;
       held = { timers: [], input: [] };

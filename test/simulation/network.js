@@ -41,7 +41,7 @@ class Link {
   #isPaused = false;
 
   constructor(network, server, options) {
-    Object.assign(this, { network, server, options });
+    Object.assign(this, { network, server, options, number: ++network.accepted });
   }
 
   async open() {
@@ -96,7 +96,7 @@ class Link {
   #write(bytes) {
     if (this.state === "forgotten" && this.server.state === "up") this.#tellOfReset();
     const messages = messagesOf(bytes);
-    for (const message of messages) this.network.onSent(message.bytes.toString("latin1"));
+    for (const message of messages) this.network.onSent(message.bytes.toString("latin1"), message, this);
     this.#travel(() => this.#inServer(() => messages.map((message) => this.#take(message))));
   }
 
@@ -107,7 +107,7 @@ class Link {
     const work = Number(/slow(\d+)ms/.exec(text)?.[1] ?? 0);
     const wait = work + (this.server.isSerial ? Math.max(this.#busyUntil - time.now(), 0) : 0);
     if (this.server.isSerial) this.#busyUntil = time.now() + wait;
-    onReceived(text);
+    onReceived(text, message, this);
     if (message.tag !== TAG.abandon && message.tag !== TAG.unbind) this.running.add(message.id);
     if (wait > 0) time.after(wait, () => this.#inServer(() => this.#perform(message, text)));
     else this.#perform(message, text);
@@ -145,9 +145,10 @@ class Link {
 /** A server's `state` is `"up"`, `"down"` (it refuses) or `"unreachable"`. With a `backlog` it accepts, and does nothing. */
 export class Network {
   links = [];
+  accepted = 0;
   /** Attempts to connect that nobody has answered or given up. */
   dialing = 0;
-  /** Given each request as text, when the client writes it and when a server gets it. */
+  /** Given each request as text, its message and its link, when the client writes it and when a server gets it. */
   onSent = () => {};
   onReceived = () => {};
 
@@ -189,7 +190,7 @@ export class Network {
     }
   }
 
-  outage(servers, state, duration) {
+  outage(servers = this.servers, state, duration) {
     for (const server of servers.filter((one) => one.state === "up")) {
       server.state = state;
       this.time.after(duration, () => Object.assign(server, { state: "up" }));

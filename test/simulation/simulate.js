@@ -10,6 +10,7 @@ const RECOVERY_MS = 5 * SECOND;
 /** A call that is the first to meet a dead connection waits for a probe, for silent servers, and for a new connection. */
 const [FINDING_OUT_MS, ROUND_TRIPS] = [2 * SECOND, 16];
 const PATIENCES = [undefined, undefined, 30, 300, 2000, 2000, 5000];
+const SEARCH = 0x63;
 const MARK = /mark-\d{6}|right-\d{6}/;
 
 /** Each starts a fault, and gives how long it lasts. */
@@ -62,12 +63,16 @@ class Life {
   faults = [];
   #byMark = new Map();
 
-  constructor(world, random, setUp) {
-    Object.assign(this, { world, random, setUp });
-    const count = (field) => (text) => {
-      const call = this.#byMark.get(MARK.exec(text)?.[0]);
-      if (call) call[field]++;
-    };
+  constructor(world, random, setUp, log) {
+    Object.assign(this, { world, random, setUp, log: (text) => log?.(`${world.time.now().toFixed()} ms: ${text}`) });
+    const count =
+      (field) =>
+      (text, { tag }, { number, server }) => {
+        const call = this.#byMark.get(MARK.exec(text)?.[0]);
+        // A feed reads the entries that were written.
+        if (call && !(call.name === "write" && tag === SEARCH)) call[field]++;
+        this.log(`${field} on connection ${number} to ${server.host}: 0x${tag.toString(16)} ${call?.mark ?? ""}`);
+      };
     Object.assign(world.network, { onSent: count("sent"), onReceived: count("received") });
   }
 
@@ -122,9 +127,11 @@ class Life {
   async #start(call) {
     const { time, timeout } = this.world;
     call.start = time.now();
+    this.log(`${call.name} ${call.mark} starts${call.slow ? `, and takes ${call.slow} ms` : ""}`);
     call.signal = call.patience && timeout(call.patience);
     call.error = await call.act(this.clients, call).catch((error) => error);
     call.end = time.now();
+    this.log(`${call.name} ${call.mark} ends: ${call.error ?? "success"}`);
   }
 
   async #strike() {
@@ -135,6 +142,7 @@ class Life {
     const duration = random.pick([300, 1500, 3000, 8000, 20_000, 70_000]) + random.below(1000);
     const start = world.time.now();
     const lasted = FAULTS[name](world, { servers, duration, random });
+    this.log(`${name} for ${lasted} ms, at ${servers.map(({ host }) => host)}`);
     this.faults.push({ name, start, end: start + lasted });
     await world.time.sleep(lasted);
   }
@@ -198,12 +206,12 @@ async function checkLeftovers({ world: { network, time }, clients }) {
   return running;
 }
 
-/** Gives what the seed has covered. An error names the seed. */
-export async function simulate(seed) {
+/** Gives what the seed has covered. An error names the seed. `log` is told all that happens. */
+export async function simulate(seed, log) {
   const random = seededRandom(seed);
   const setUp = setUpOf(random);
   const live = async (world) => {
-    const life = new Life(world, random, setUp);
+    const life = new Life(world, random, setUp, log);
     await life.play();
     const reader = await world.directory.connect();
     const entries = await reader.search("ou=log", "(cn=*)").toArray();

@@ -1,4 +1,5 @@
-// The long forms of the fault, fuzz and mirror tests. Usage: npm run stress -- [node | deno | bun] [faults] [fuzz] [mirror] [10x]
+// The long forms of the fault, fuzz and mirror tests, and of the simulation.
+// Usage: npm run stress -- [node | deno | bun] [faults] [recovery] [simulation] [fuzz] [mirror] [10x] [seed=N | from=N]
 
 import { connect } from "../../sdk/mod.ts";
 import { lacksRoot } from "../servers/debian.js";
@@ -9,6 +10,7 @@ import { runChaos } from "./chaos.js";
 import { churn } from "./churn.js";
 import { fuzz } from "./fuzz.js";
 import { startProxy } from "./proxy.js";
+import { recoveryTimes } from "./recovery-time.js";
 
 async function mirrorOf(name, server, url, proxy, scheme, environment) {
   const admin = await connect(url, environment);
@@ -18,8 +20,10 @@ async function mirrorOf(name, server, url, proxy, scheme, environment) {
   await server.stop();
 }
 
-/** How many times longer than usual the fault and fuzz runs are. */
+/** How many times longer than usual the fault, simulation and fuzz runs are. */
 const times = Number.parseInt(process.argv.find((arg) => /^\d+x$/.test(arg)) ?? "1", 10);
+
+const numberNamed = (name) => Number(process.argv.find((arg) => arg.startsWith(`${name}=`))?.slice(name.length + 1));
 
 const RUNS = {
   async faults() {
@@ -30,6 +34,15 @@ const RUNS = {
         pools.map(({ size, reserved, waiting }) => `${size} open, ${reserved} reserved, ${waiting} waiting`).join("; "),
       );
     console.log(await runChaos(100_000 * times, 1, show));
+  },
+  async recovery() {
+    console.log("Seconds until service is back");
+    console.table(await recoveryTimes());
+  },
+  async simulation() {
+    const { simulate, simulateMany } = await import("../simulation/simulate.js");
+    if (numberNamed("seed")) console.log(await simulate(numberNamed("seed"), console.log));
+    else console.log(await simulateMany(numberNamed("from") || 1, 5000 * times));
   },
   async fuzz() {
     // Most of the time would go on the stacks of errors that are expected.

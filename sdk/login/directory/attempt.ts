@@ -6,6 +6,7 @@ import { Identity } from "../../connection/identity.ts";
 import { Lease } from "../../connection/lease.ts";
 import type { Pool } from "../../connection/pool.ts";
 import type { Session } from "../../ldap/operations/session.ts";
+import { restack } from "../../naming/error-stack.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 import { checkAccepted, refusalOf } from "../verdicts/refusals.ts";
 
@@ -73,7 +74,8 @@ export class Attempt {
 
   async #connection(): Promise<Connection> {
     // It may have broken while the user was being looked for.
-    if (this.#lease?.connection?.state === "closed" && !this.#hasBound) this.#giveBack();
+    const held = this.#lease?.connection;
+    if (held && held.state !== "open" && !this.#hasBound) this.#giveBack();
     const lease = this.#lease ?? this.#ask();
     if (!lease.connection) await untilAborted(this.#granted as Promise<void>, this.#signal);
     return lease.connection as Connection;
@@ -81,7 +83,9 @@ export class Attempt {
 
   #ask(): Lease {
     this.#lease = new Lease(this.#pool, "bind");
-    this.#granted = this.#lease.acquire(this.#pool.settings.readTimeout);
+    this.#granted = this.#lease.acquire(this.#pool.settings.readTimeout)?.catch((error) => {
+      throw restack(error, error.message.replace(/^no /, "No "));
+    });
     // If the attempt ends first, nobody waits for it.
     this.#granted?.catch(() => {});
     return this.#lease;

@@ -29,8 +29,9 @@ export async function withServiceGuard<Result>(settings: Settings, open: () => P
   const { principal: name, credentials: password } = settings;
   if (typeof name !== "string" || password === undefined || typeof password === "function") return await open();
   const guard = serviceGuard(settings);
-  return await guard.inTurn(() => {
+  const bind = (): Promise<Result> => {
     guard.check({ name, password });
     return guard.watch(() => ({ name, password }), open(), settings.passwordRetryDelay);
-  });
+  };
+  return await guard.inTurn(bind, { mayOvertake: true });
 }
