@@ -20,6 +20,7 @@ import { WaitingLine } from "./waiting-line.ts";
 const REVIEW_MS = 100;
 /** A reserved connection that is quiet for this long may be dead, and cannot be asked. */
 const STALL_MS = 3000;
+const NO_NEED: Need = { count: 0, since: 0, isUrgent: false };
 
 /**
  * The connections of one identity, or those on which users bind. Without the `pool` property it uses one connection, and opens
@@ -137,14 +138,15 @@ export class Pool {
 
   /** Gives a lease that was asked for at `since` a connection that is proven, or one on which a probe can go just ahead of it. */
   #grant(lease: Lease, since: number): boolean {
-    // A password is never sent again, so its connection must have answered since the login began.
-    const needed = lease.use === "bind" ? since : since - Math.max(this.#options.healthCheckAfter, 1);
+    const needed = since - this.#options.healthCheckAfter;
     const spreads = this.settings.pool !== false;
     let best: Connection | undefined;
     for (const connection of this.#connections) {
       const { liveness, load } = connection;
       const mayFollowProbe = lease.repeats && liveness.state !== "silent" && liveness.isProbeConclusive;
       if (!this.#suits(connection, lease) || !(mayFollowProbe || liveness.isProvenSince(needed))) continue;
+      // A password is never sent again, so its connection must have been heard from since the login began.
+      if (lease.use === "bind" && (liveness.lastHeard < since || liveness.state !== "alive")) continue;
       const isBetter = !best || best.isClogged || (spreads && load < best.load && best !== lease.preferred);
       if (isBetter || connection === lease.preferred) best = connection;
     }
@@ -181,7 +183,9 @@ export class Pool {
 
   /** How many connections may be added. A slow server looks like a dead one, so the total is bounded too. */
   get #room(): number {
-    const [{ max }, working] = [this.#options, this.#working];
+    const { max } = this.#options;
+    const working = this.#working;
+    if (working.length >= max) return 0;
     const inUse = this.#connections.filter((connection) => !isIdle(connection) || working.includes(connection));
     return Math.min(max - working.length, 2 * max - inUse.length);
   }
@@ -230,6 +234,7 @@ export class Pool {
       if (!this.#grant(lease, since)) break;
       line.leave(lease);
     }
+    if (line.size === 0) return NO_NEED;
     const candidates = this.#candidates(line).sort(
       (left, right) => left.load - right.load || right.liveness.provenAt - left.liveness.provenAt,
     );

@@ -138,6 +138,7 @@ const MEMBERS = Array.from({ length: 5600 }, (_, index) => `cn=m${index}`);
 function controller(members, onRead = () => {}) {
   return scripted({
     search({ id, bytes, socket }) {
+      if (bytes.includes("cn=hang")) return undefined;
       if (!bytes.includes("cn=g")) return done(id);
       const first = Number(/range=(\d+)/.exec(bytes.toString("latin1"))?.[1] ?? 0);
       onRead(first, socket);
@@ -150,20 +151,25 @@ function controller(members, onRead = () => {}) {
 
 const READS = [(ctx) => ctx.getEntry("cn=g"), async (ctx) => (await ctx.search("cn=g", "(cn=*)").toArray())[0]];
 
-test("ranges come from one controller, though each has an order of its own", async (use) => {
-  const both = [use(await controller(MEMBERS)), use(await controller(MEMBERS.toReversed()))];
-  const options = { serverSelection: "round-robin", pool: { max: 4 } };
-  const ctx = use(
-    await connect(
-      both.map(({ origin }) => origin),
-      options,
-    ),
-  );
-  while (ctx.poolStatistics.size < 4) await Promise.all(Array.from({ length: 8 }, () => ctx.getAttributes("cn=x")));
-  for (const group of await Promise.all([...READS, ...READS, ...READS].map((read) => read(ctx))))
-    assert.deepEqual(group.getAll("member").sort(), MEMBERS.toSorted());
-  const asked = both.flatMap((peer) => peer.sent("search")).filter(({ bytes }) => bytes.includes("range=0-"));
-  assert.equal(asked.length, 0);
+test("ranges come from one controller, though another has less to do", async (use) => {
+  for (const read of READS) {
+    const starts = [];
+    // While the first range is on its way, each connection gets a request that hangs, and the other one's is abandoned.
+    const onRead = (first) => {
+      if (first > 0 || starts.push(first) > 1) return;
+      const other = new AbortController();
+      for (const { signal } of [other, {}]) ctx.getEntry("cn=hang", [], { signal }).catch(() => {});
+      other.abort();
+    };
+    const urls = [
+      use(await controller(MEMBERS, onRead)).origin,
+      use(await controller(MEMBERS.toReversed(), onRead)).origin,
+    ];
+    const ctx = use(await connect(urls, { serverSelection: "round-robin", pool: { max: 2 } }));
+    while (ctx.poolStatistics.size < 2) await Promise.all([1, 2].map(() => ctx.getAttributes("cn=x")));
+    assert.deepEqual((await read(ctx)).getAll("member").sort(), MEMBERS.toSorted());
+    assert.equal(starts.length, 1);
+  }
 });
 
 test("ranges are read again when members come or go between them, or the connection does", async (use) => {
