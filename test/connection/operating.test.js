@@ -1,11 +1,22 @@
 // What an operator does to a running service: shuts it down, and changes its account.
 
+import { pathToFileURL } from "node:url";
 import * as ad from "../../sdk/ad/mod.ts";
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import { applyLdif } from "../../sdk/ldif/mod.ts";
 import { createAuthenticator, LoginUnavailableError } from "../../sdk/login/mod.ts";
-import { AuthenticationError, CommunicationError, connect, LdapName, LinkRef, NamingError } from "../../sdk/mod.ts";
+import {
+  AuthenticationError,
+  CommunicationError,
+  connect,
+  initialContext,
+  LdapName,
+  LinkRef,
+  NamingError,
+} from "../../sdk/mod.ts";
 import { field, model } from "../../sdk/model/mod.ts";
+import { fileProvider } from "../../sdk/providers/file/mod.ts";
+import { removeScratch, scratchFolder } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, staff } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
 import { assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
@@ -66,6 +77,16 @@ test("a drain finishes the calls of dirctx/ad", async (use) => {
     const ctx = await directory.connect(account);
     await Promise.all([call(ctx), ctx.close({ drain: true }), fails(call(ctx), CommunicationError, /after close/)]);
   }
+});
+
+test("a drain of a file context waits for its writes", async () => {
+  const folder = scratchFolder();
+  const ctx = await initialContext({ url: pathToFileURL(folder), providers: [fileProvider] });
+  const writing = ctx.bind("link", new LinkRef("elsewhere"));
+  await ctx.close({ drain: true });
+  assert.equal(await Promise.race([writing.then(() => "written"), new Promise(setImmediate)]), "written");
+  await fails(ctx.lookup("link"), CommunicationError, /after close/);
+  removeScratch(folder);
 });
 
 test("a drain gives up on a search that nobody reads, and a plain close cuts it short", async () => {

@@ -2,7 +2,6 @@ import { type CallOptions, type CloseOptions, wantsDrain } from "../../naming/co
 import type { Child, Context, NameParser } from "../../naming/contexts/context.ts";
 import { DirContext } from "../../naming/contexts/dir-context.ts";
 import type { LocalName, NameInput } from "../../naming/contexts/federation.ts";
-import { isFollowingLink } from "../../naming/contexts/links.ts";
 import type { Stop } from "../../naming/contexts/results.ts";
 import type { FilterInput, SearchOptions, SearchProgress } from "../../naming/contexts/search-options.ts";
 import { Attributes } from "../../naming/entries/attributes.ts";
@@ -15,7 +14,6 @@ import { LdapName } from "../../naming/names/ldap-name.ts";
 import type { Stored } from "../../naming/objects/stored.ts";
 import { toEncodedFilter } from "../../protocol/filter.ts";
 import { ANY_ENTRY, modifyRequest } from "../../protocol/requests.ts";
-import { Gate } from "../../util/gate.ts";
 import { rebind } from "../objects/rebind.ts";
 import { readObject, writeObject } from "../objects/stored-objects.ts";
 import { absoluteDn } from "../operations/dn.ts";
@@ -23,7 +21,7 @@ import { perform } from "../operations/perform.ts";
 import { readEntry, readHere } from "../operations/reads.ts";
 import { following } from "../operations/referrals.ts";
 import { Search } from "../operations/search.ts";
-import { closedError, type Session } from "../operations/session.ts";
+import type { Session } from "../operations/session.ts";
 import type { Query, Referral, Target } from "../operations/target.ts";
 import { add, remove, rename } from "../operations/writes.ts";
 import { describeChild } from "./children.ts";
@@ -53,8 +51,6 @@ export abstract class LdapDirContext extends DirContext {
   protected readonly base: string;
   /** @internal */
   referred: Referred | undefined;
-  /** @internal */
-  readonly gate: Gate = new Gate(closedError);
   /** The DN of the initial context, from which links start. */
   readonly #origin: string;
 
@@ -80,10 +76,12 @@ export abstract class LdapDirContext extends DirContext {
   }
 
   /** Rejects this context's calls, or with `drain` waits for them. The connection closes once no context shares it. */
+  override close(options?: CloseOptions): Promise<void>;
+  override close(): Promise<void>;
   override async close(options?: CloseOptions): Promise<void> {
     if (wantsDrain(options) && !this.session.isClosed) {
       this.session.whenClosed(() => this.gate.giveUp());
-      await this.gate.drain(this.settings.readTimeout);
+      await super.close(options);
     }
     this.session.close();
   }
@@ -94,25 +92,6 @@ export abstract class LdapDirContext extends DirContext {
    */
   asOneCall<Result>(work: (context: LdapContext) => Promise<Result>): Promise<Result> {
     return this.gate.run(() => work(Object.assign(this.derive(this.session, this.base), { referred: this.referred })));
-  }
-
-  /** @internal */
-  protected override route<Result>(
-    name: NameInput,
-    options: CallOptions,
-    act: (context: Context, name: LocalName) => Promise<Result>,
-  ): Promise<Result> {
-    const call = (): Promise<Result> => super.route(name, options, act);
-    return this.gate.isShut && isFollowingLink(options) ? call() : this.gate.run(call);
-  }
-
-  /** @internal */
-  protected override routeBatches<Item>(
-    name: NameInput,
-    options: CallOptions,
-    act: (context: Context, name: LocalName) => AsyncGenerator<Item[], void>,
-  ): AsyncGenerator<Item[], void> {
-    return this.gate.stream(super.routeBatches(name, options, act));
   }
 
   abstract get root(): LdapContext;

@@ -6,10 +6,9 @@ import { Pool } from "../../connection/pool.ts";
 import { poolOptionsOf } from "../../connection/pool-options.ts";
 import { poolFor, sameConnections } from "../../connection/shared-pools.ts";
 import { type Control, NO_CONTROLS } from "../../ldap-types/control.ts";
-import type { CallOptions } from "../../naming/contexts/call-options.ts";
+import { type CallOptions, closedError } from "../../naming/contexts/call-options.ts";
 import type { PoolOptions } from "../../naming/environment/environment.ts";
 import type { Settings } from "../../naming/environment/settings.ts";
-import { CommunicationError } from "../../naming/errors.ts";
 import { ManageReferralControl } from "../../protocol/controls/basic.ts";
 import { encodeControls, type Request } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
@@ -24,10 +23,6 @@ export interface Transaction {
 
 const IGNORE_REFERRALS = new ManageReferralControl({ critical: false });
 const ONLY_IGNORE_REFERRALS = encodeControls([IGNORE_REFERRALS]);
-
-export function closedError(message = "Cannot use a context after close()"): CommunicationError {
-  return new CommunicationError(message, { reason: "closed" });
-}
 
 /** One context's way to the server: its settings, its controls, its hold on a pool, and its calls in progress. */
 export class Session {

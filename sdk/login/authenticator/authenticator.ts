@@ -35,6 +35,7 @@ export interface Authenticator extends AsyncDisposable {
   readonly poolStatistics: PoolStatistics;
   /** Rejects the logins in progress, or with `drain` waits for them. */
   close(options?: CloseOptions): Promise<void>;
+  close(): Promise<void>;
 }
 
 /**
@@ -81,7 +82,7 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
     get poolStatistics() {
       return directories.statistics;
     },
-    close: (closing) => directories.close(closing),
+    close: (closing?: CloseOptions) => directories.close(closing),
     [Symbol.asyncDispose]: () => directories.close(),
   };
 }

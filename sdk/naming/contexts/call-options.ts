@@ -1,4 +1,5 @@
 import type { Control } from "../../ldap-types/control.ts";
+import { CommunicationError } from "../errors.ts";
 
 /** The options that every call takes. */
 export interface CallOptions {
@@ -25,6 +26,10 @@ export interface CloseOptions {
 /** `close` is often passed as a callback, so any other argument is let by. */
 export function wantsDrain(options: CloseOptions | undefined): boolean {
   return options?.drain === true;
+}
+
+export function closedError(message = "Cannot use a context after close()"): CommunicationError {
+  return new CommunicationError(message, { reason: "closed" });
 }
 
 /** What a write gives back. */

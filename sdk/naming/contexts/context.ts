@@ -1,4 +1,5 @@
 import { type Control, NO_CONTROLS } from "../../ldap-types/control.ts";
+import { Gate } from "../../util/gate.ts";
 import { INSPECT, quote } from "../../util/printing.ts";
 import { Attributes, type AttributesInput } from "../entries/attributes.ts";
 import { plainDn } from "../entries/plain-dn.ts";
@@ -13,11 +14,18 @@ import { LINK_CLASS } from "../objects/link-ref.ts";
 import { Reference } from "../objects/reference.ts";
 import type { Stored } from "../objects/stored.ts";
 import { Binding, NameClassPair } from "./binding.ts";
-import type { CloseOptions, RebindOptions } from "./call-options.ts";
-import { CALL_OPTIONS, type CallOptions, type WriteResult } from "./call-options.ts";
+import {
+  CALL_OPTIONS,
+  type CallOptions,
+  type CloseOptions,
+  closedError,
+  type RebindOptions,
+  type WriteResult,
+  wantsDrain,
+} from "./call-options.ts";
 import { runObjectFactories, stateToBind } from "./factories.ts";
 import { borrow, commonRoute, isLocal, type LocalName, type NameInput, travel, travelBatches } from "./federation.ts";
-import { followLink, followUrlAddress } from "./links.ts";
+import { followLink, followUrlAddress, isFollowingLink } from "./links.ts";
 import type { Environment, EnvironmentInput, FactoryInfo } from "./provider.ts";
 import { Results, type Stop } from "./results.ts";
 import { openInitial } from "./url-contexts.ts";
@@ -55,6 +63,8 @@ export abstract class Context {
 
   /** @internal */
   settings: Settings = DEFAULT_SETTINGS;
+  /** @internal */
+  readonly gate: Gate = new Gate(closedError);
 
   constructor(environment?: EnvironmentInput | null) {
     if (environment) this.settings = withChanges(DEFAULT_SETTINGS, environment);
@@ -172,7 +182,12 @@ export abstract class Context {
   }
 
   /** Releases what the context holds. It may be called again. */
-  async close(_options?: CloseOptions): Promise<void> {}
+  close(options?: CloseOptions): Promise<void>;
+  // For use as a listener, which is passed something else.
+  close(): Promise<void>;
+  async close(options?: CloseOptions): Promise<void> {
+    if (wantsDrain(options)) await this.gate.drain(this.settings.readTimeout);
+  }
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();
@@ -250,8 +265,9 @@ export abstract class Context {
     options: CallOptions,
     act: (context: Context, name: LocalName) => Promise<Result>,
   ): Promise<Result> {
-    if (isLocal(this.settings, name)) return act(this, name);
-    return travel(this, name, options, act);
+    const call = (): Promise<Result> =>
+      isLocal(this.settings, name) ? act(this, name) : travel(this, name, options, act);
+    return this.gate.isShut && isFollowingLink(options) ? call() : this.gate.run(call);
   }
 
   /** @internal */
@@ -260,7 +276,7 @@ export abstract class Context {
     options: CallOptions,
     act: (context: Context, name: LocalName) => AsyncGenerator<Item[], void>,
   ): AsyncGenerator<Item[], void> {
-    return isLocal(this.settings, name) ? act(this, name) : travelBatches(this, name, options, act);
+    return this.gate.stream(isLocal(this.settings, name) ? act(this, name) : travelBatches(this, name, options, act));
   }
 
   /** @internal */
