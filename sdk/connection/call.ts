@@ -103,6 +103,7 @@ export class Call {
         if (this.#state === "unsent" && !this.#ending) {
           const waiting = this.#acquire();
           if (waiting) await waiting;
+          if (this.#options.onClose && this.lease.connection?.clearing) await this.#cleared(operation);
           if (!this.#ending) this.#start(operation);
         }
         if (!operation.hasNews && !this.#ending) await this.lease.connection?.wait(operation);
@@ -137,10 +138,8 @@ export class Call {
     const latest = this.#latest;
     if (this.#onAbort) signal?.removeEventListener("abort", this.#onAbort);
     if (latest && (!onClose || latest.messageId === 0)) lease.connection?.abandon(latest, STOPPED);
-    if (latest && onClose) {
-      lease.connection?.wake(this.#operation);
-      onClose(lease, latest.messageId === 0 ? this.#operation : latest);
-    }
+    if (onClose && this.#operation) lease.connection?.wake(this.#operation);
+    if (onClose && latest) onClose(lease, latest.messageId === 0 ? this.#operation : latest);
     lease.release();
     lease.pool?.release();
   }
@@ -161,6 +160,14 @@ export class Call {
       this.interrupt(error, true);
     };
     return this.lease.acquire(this.#options.timeout ?? this.#settings.readTimeout)?.catch(explain);
+  }
+
+  async #cleared(operation: Operation): Promise<void> {
+    const { connection } = this.lease;
+    while (connection?.clearing && !this.#ending) {
+      void connection.clearing.then(() => connection.wake(operation));
+      await connection.wait(operation);
+    }
   }
 
   #newOperation(request: Request, controls: Uint8Array): Operation {

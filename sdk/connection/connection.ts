@@ -43,6 +43,8 @@ export class Connection implements WireListener {
   /** How many leases of each kind it has. */
   readonly leases = { shared: 0, reserved: 0, cursor: 0 };
   onNotification: ((reply: Reply) => void) | undefined;
+  /** Set while a search that was left early is being ended. That could end the next one instead. */
+  clearing: Promise<void> | undefined;
   /** A retired connection gets no new leases, and closes with its last. */
   state: "open" | "retired" | "closed" = "open";
   identity: keyof typeof MAX_IN_FLIGHT = "anonymous";

@@ -84,7 +84,12 @@ export class Dialer {
     };
     while (left.length > 0) {
       const reach = (server: Server, inner: AbortSignal): Promise<Reached> =>
-        this.#reach(server, identity, left.length > 1, inner);
+        this.#reach(
+          server,
+          identity,
+          left.filter((other) => other !== server),
+          inner,
+        );
       const discard = ({ connection }: Reached): void => connection.close();
       const reached = await firstOfStaggered(left, reach, { signal, onFailure, discard });
       if (!reached) break;
@@ -94,6 +99,8 @@ export class Dialer {
         return await this.#finish(reached, identity, signal);
       } catch (cause) {
         onFailure(server, cause);
+        // Another of its addresses may be the same machine, which has the password already.
+        left = left.filter(({ url }) => url.origin !== server.url.origin);
       }
     }
     const errors = [...failures.values()];
@@ -104,7 +111,7 @@ export class Dialer {
     });
   }
 
-  async #reach(server: Server, identity: Identity, hasRivals: boolean, signal: AbortSignal): Promise<Reached> {
+  async #reach(server: Server, identity: Identity, rivals: readonly Server[], signal: AbortSignal): Promise<Reached> {
     const settings = this.#settings;
     const connection = new Connection(server, settings);
     const [start, report] = [performance.now(), this.#timer("connect", server)];
@@ -118,9 +125,11 @@ export class Dialer {
         // The kernel accepts connections for a server that hangs, and a balancer even shakes hands for one.
         // A user's bind is never sent again, so its connection is proven in more cases.
         const isClear = server.security === "none";
+        const hasRivals = rivals.length > 0;
+        const hasTwin = rivals.some(({ url }) => url.origin === server.url.origin);
         mayOvertake = this.#guard?.isStuck === true;
         if (this.#guard ? hasRivals && isClear : hasRivals || isClear) await this.#ping(connection, ANONYMOUS_BIND);
-        else if (mayOvertake) await this.#ping(connection, ROOT_DSE_PROBE);
+        else if (mayOvertake || hasTwin) await this.#ping(connection, ROOT_DSE_PROBE);
         return undefined;
       });
       return { connection, bound, mayOvertake, elapsed: performance.now() - start, report };

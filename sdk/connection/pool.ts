@@ -12,7 +12,7 @@ import { type Dialed, Dialer, type Purpose } from "./dialer.ts";
 import { Dials, type Need } from "./dials.ts";
 import { Facts } from "./facts.ts";
 import type { Lease } from "./lease.ts";
-import { type PoolStatistics, poolOptionsOf } from "./pool-options.ts";
+import { type PoolSettings, type PoolStatistics, poolOptionsOf, UNLIMITED, waitingLimitsOf } from "./pool-options.ts";
 import type { Server } from "./servers.ts";
 import { WaitingLine } from "./waiting-line.ts";
 
@@ -20,6 +20,10 @@ import { WaitingLine } from "./waiting-line.ts";
 const REVIEW_MS = 100;
 /** A reserved connection that is quiet for this long may be dead, and cannot be asked. */
 const STALL_MS = 3000;
+/** A pool holds at most this many times `max`, counting those that it has replaced but that somebody still waits on. */
+const MAX_GENERATIONS = 4;
+/** A server that turns new connections away, and leaves a probe unanswered for this long, is not merely slow. */
+const REFUSED_PATIENCE_MS = 10_000;
 const NO_NEED: Need = { count: 0, since: 0, isUrgent: false };
 
 /**
@@ -34,7 +38,7 @@ export class Pool {
   /** Of the latest connection. */
   url: LdapUrl | undefined;
   bindControls: readonly Control[] = NO_CONTROLS;
-  readonly #options: Required<PoolOptions>;
+  readonly #options: PoolSettings;
   readonly #dialer: Dialer;
   readonly #dials: Dials;
   readonly #probe: Request;
@@ -61,8 +65,8 @@ export class Pool {
     });
     // An anonymous bind also ends the last user's session.
     this.#probe = purpose === "users" ? ANONYMOUS_BIND : ROOT_DSE_PROBE;
-    this.#sharing = new WaitingLine(this.#options.maxWait, Number.POSITIVE_INFINITY);
-    this.#reserving = new WaitingLine(this.#options.maxWait, this.#options.maxWaiting);
+    this.#sharing = new WaitingLine(this.#options.maxWait, UNLIMITED);
+    this.#reserving = new WaitingLine(this.#options.maxWait, waitingLimitsOf(settings));
   }
 
   /** Aborts when the pool has closed for good. */
@@ -187,7 +191,7 @@ export class Pool {
     const working = this.#working;
     if (working.length >= max) return 0;
     const inUse = this.#connections.filter((connection) => !isIdle(connection) || working.includes(connection));
-    return Math.min(max - working.length, 2 * max - inUse.length);
+    return Math.min(max - working.length, MAX_GENERATIONS * max - inUse.length);
   }
 
   get #mayGrow(): boolean {
@@ -317,19 +321,22 @@ export class Pool {
   /** Passes a failure to connect on to those who have nothing else to wait for. */
   #failed(error: unknown, covered: number): void {
     this.#counts.failedAttempts++;
-    // A server that turns new connections away, and does not answer on its old ones, is not merely slow.
-    if (isServersFault(error) && (error as NamingError).reason !== "timeout")
-      for (const connection of this.#connections) {
-        const { state, isProbeConclusive } = connection.liveness;
-        if (state === "silent" && (isProbeConclusive || isIdle(connection))) connection.giveUp(connection.stranded);
-      }
+    const isRefusal = isServersFault(error) && (error as NamingError).reason !== "timeout";
+    const patience = this.purpose === "users" ? 0 : isRefusal ? REFUSED_PATIENCE_MS : Number.POSITIVE_INFINITY;
+    for (const connection of this.#connections) {
+      const { state, isProbeConclusive, probedAt } = connection.liveness;
+      const isDead = state === "silent" && (isProbeConclusive || isIdle(connection));
+      if (isDead && performance.now() - probedAt >= patience) connection.giveUp(connection.stranded);
+    }
+    const leased = this.#connections.filter(({ state, leases }) => state === "open" && leases.reserved > 0).length;
     for (const line of [this.#sharing, this.#reserving]) {
-      if (this.#candidates(line).length > 0) continue;
-      const mayComeFree = this.#working.length > 0;
+      // A connection past `max` was only a try, which a server with a limit of its own may turn down.
+      if (this.#candidates(line).length > 0 || (line === this.#reserving && leased >= this.#options.max)) continue;
       for (const waiter of line) {
         if (waiter.since > covered) break;
         line.fail(waiter, error);
-        if (mayComeFree) break;
+        // The others may yet get one of those in use.
+        if (leased > 0) break;
       }
     }
     this.#serveSoon();

@@ -2,6 +2,7 @@ import { InsufficientResourcesError, type NamingError } from "../naming/errors.t
 import { unanswered } from "./call-errors.ts";
 import type { Connection } from "./connection.ts";
 import type { Lease } from "./lease.ts";
+import type { WaitingLimits } from "./pool-options.ts";
 
 export interface Waiter {
   readonly lease: Lease;
@@ -13,8 +14,12 @@ export interface Waiter {
   reject(error: unknown): void;
 }
 
-/** A line that has not moved for this many reviews keeps only so many waiters: more would not be served in time. */
-const [STALLED_REVIEWS, MAX_WHILE_STALLED] = [10, 10_000];
+/** A line that has not moved for this many reviews has stalled. Unlike a clock, they stop while a burst keeps the process busy. */
+const STALLED_REVIEWS = 10;
+
+export function overflow(limit: number): NamingError {
+  return new InsufficientResourcesError(`${limit} calls are waiting for a connection already ("pool.maxWaiting")`);
+}
 
 /** Leases that wait for a connection, oldest first. */
 export class WaitingLine {
@@ -22,12 +27,12 @@ export class WaitingLine {
   lastArrival = 0;
   readonly #waiters = new Map<Lease, Waiter>();
   readonly #maxWait: number;
-  readonly #maxWaiting: number;
+  readonly #limits: WaitingLimits;
   #idleReviews = 0;
 
-  constructor(maxWait: number, maxWaiting: number) {
+  constructor(maxWait: number, limits: WaitingLimits) {
     this.#maxWait = maxWait;
-    this.#maxWaiting = maxWaiting;
+    this.#limits = limits;
   }
 
   get size(): number {
@@ -43,7 +48,7 @@ export class WaitingLine {
     if (this.size === 0) this.#idleReviews = 0;
     if (this.size >= this.#limit) {
       lease.state = "refused";
-      return Promise.reject(this.#overflow());
+      return Promise.reject(overflow(this.#limit));
     }
     lease.state = "waiting";
     this.lastArrival = performance.now();
@@ -70,10 +75,11 @@ export class WaitingLine {
     let place = 0;
     this.#idleReviews++;
     for (const waiter of this) {
-      const { since, readTimeout } = waiter;
+      const { since } = waiter;
+      const readTimeout = waiter.readTimeout || this.#maxWait;
       const isServed = place < served;
       waiter.checkingSince = isServed && checked ? (waiter.checkingSince ?? now) : undefined;
-      if (place >= this.#limit) this.#refuse(waiter, this.#overflow());
+      if (place >= this.#limit) this.#refuse(waiter, overflow(this.#limit));
       else if (!isServed && now - since >= this.#maxWait)
         this.#refuse(
           waiter,
@@ -86,14 +92,7 @@ export class WaitingLine {
   }
 
   get #limit(): number {
-    const isStalled = this.#idleReviews >= STALLED_REVIEWS && Number.isFinite(this.#maxWaiting);
-    return isStalled ? Math.min(this.#maxWaiting, MAX_WHILE_STALLED) : this.#maxWaiting;
-  }
-
-  #overflow(): NamingError {
-    return new InsufficientResourcesError(
-      `${this.#limit} calls are waiting for a connection already ("pool.maxWaiting")`,
-    );
+    return this.#idleReviews >= STALLED_REVIEWS ? this.#limits.stalled : this.#limits.moving;
   }
 
   #refuse(waiter: Waiter, error: NamingError): void {

@@ -33,16 +33,25 @@ export class Gate {
     }
   }
 
-  async *stream<Item>(source: AsyncIterable<Item>): AsyncGenerator<Item, void> {
+  /** A search that is aborted while it waits for its reader is over, though the reader does not know yet. */
+  async *stream<Item>(source: AsyncIterable<Item>, signal?: AbortSignal): AsyncGenerator<Item, void> {
     this.check();
+    let unread = 0;
+    const forget = (): void => {
+      this.#count(0, -unread);
+      unread = 0;
+    };
     this.#count(1, 0);
     try {
       for await (const item of source) {
-        this.#count(-1, 1);
+        unread = signal?.aborted ? 0 : 1;
+        this.#count(-1, unread);
+        signal?.addEventListener("abort", forget);
         try {
           yield item;
         } finally {
-          this.#count(1, -1);
+          signal?.removeEventListener("abort", forget);
+          this.#count(1, -unread);
         }
       }
     } finally {

@@ -8,6 +8,7 @@ import { CommunicationError, connect } from "../../sdk/mod.ts";
 import { startDns } from "../servers/dnsmasq.js";
 import { freePort } from "../servers/process.js";
 import { ADMIN, ALICE, BASE } from "../servers/sample-data.js";
+import { message, result, scripted } from "../support/scripted.js";
 import { assert, fails, openLdap, test } from "../support/suite.js";
 
 const { server } = await openLdap();
@@ -49,6 +50,34 @@ test("a name whose first address accepts and stays silent is reached at its seco
     CommunicationError,
   );
   assert.match(error.message, /other\.test/);
+});
+
+test("an address that shakes hands and then stays silent gets no password, and a slow one gets it once", async (use) => {
+  const heard = [];
+  const twin = createTlsServer(server.certificates.server, (socket) =>
+    socket.on("error", () => {}).on("data", (chunk) => heard.push(chunk)),
+  );
+  await new Promise((resolve) => twin.listen(server.securePort, SILENT, resolve));
+  use(twin);
+  const byName = (first) =>
+    withDns({ addresses: async () => [first, WORKING] }, ({ host, port }, options) =>
+      runtime.connect(
+        { host: host === "localhost" ? first : host, port },
+        { ...options, tls: { servername: "localhost", ...options.tls } },
+      ),
+    );
+  const options = { ...ALICE, tls: { ca: server.ca }, runtime: byName(SILENT), connectTimeout: 0 };
+  use(await connect(`ldaps://localhost:${server.securePort}`, options));
+  assert.ok(heard.length > 0 && !Buffer.concat(heard).includes("secret"));
+
+  const slow = use(
+    await scripted({ bind: ({ id, bytes }) => (bytes.includes("secret") ? undefined : message(id, result(0x61))) }),
+  );
+  await fails(
+    connect(`ldap://localhost:${slow.port}`, { ...ALICE, runtime: byName(WORKING), connectTimeout: 400 }),
+    CommunicationError,
+  );
+  assert.equal(slow.sent("bind").filter(({ bytes }) => bytes.includes("secret")).length, 1);
 });
 
 test("the system's resolver gives the addresses of the hosts file", async () => {

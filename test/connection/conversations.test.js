@@ -2,7 +2,7 @@
 
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import * as dirctx from "../../sdk/mod.ts";
-import { BASE, ldifRecord, staff } from "../servers/sample-data.js";
+import { ADMIN, BASE, ldifRecord, staff } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
 import { done, entry, scripted } from "../support/scripted.js";
 import { assert, eventually, fails, openLdap, test } from "../support/suite.js";
@@ -20,6 +20,8 @@ function everyPlaceIsFree() {
     const other = await connect(server.url);
     const searches = Array.from({ length: PLACES }, () => people(other, { sort, pageSize: 1 }).batches());
     const outcomes = await Promise.allSettled(searches.map((search) => search.next()));
+    await Promise.all(searches.map((search) => search.return()));
+    await eventually(() => other.poolStatistics.reserved === 0);
     await other.close();
     return outcomes.every(({ status }) => status === "fulfilled");
   });
@@ -130,6 +132,34 @@ test("paging by hand keeps its connection's one paged search, while others page 
     } while (cookie);
     assert.equal(seen.size, 3000);
   }
+});
+
+test("a cookie finds its connection through another context", async (use) => {
+  const ctx = use(await connect(server.url));
+  const sizes = [];
+  let cookie;
+  do {
+    const own = ctx.newInstance([new PagedResultsControl(1000, cookie)]);
+    const page = people(own);
+    // It takes the first connection, for the first page only.
+    const other = people(ctx, { sort }).batches();
+    if (!cookie) await other.next();
+    sizes.push((await page.toArray()).length);
+    ({ cookie } = responseOf(page, dirctx.PagedResultsResponseControl));
+    await Promise.all([own.close(), other.return()]);
+    await eventually(() => ctx.poolStatistics.reserved === 0);
+  } while (cookie);
+  assert.deepEqual(sizes, [1000, 1000, 1000]);
+});
+
+test("the ending of one paged search does not hit the next on its connection", async (use) => {
+  await use(await connect(server.url, ADMIN)).transaction(async (inner) => {
+    await inner.modifyAttributes("uid=user1,ou=staff", "replace", { l: "Bern" });
+    for (let round = 0; round < 20; round++) {
+      await people(inner, { pageSize: 500 }).first();
+      assert.equal((await people(inner, { pageSize: 100, sizeLimit: 300 }).toArray()).length, 300);
+    }
+  });
 });
 
 const MEMBERS = Array.from({ length: 5600 }, (_, index) => `cn=m${index}`);

@@ -107,6 +107,15 @@ test("a drain gives up on a search that nobody reads, and a plain close cuts it 
   }
 });
 
+test("a drain does not wait for a search that was aborted and left", async () => {
+  const [ctx, controller] = [await connect(server.url, { readTimeout: 0 }), new AbortController()];
+  await ctx.search("ou=staff", "(uid=*)", { pageSize: 5, signal: controller.signal }).batches().next();
+  const draining = ctx.close({ drain: true });
+  controller.abort();
+  await draining;
+  assert.equal(ctx.poolStatistics.size, 0);
+});
+
 test("an authenticator drains its logins, and counts both kinds of connection", async () => {
   const users = createAuthenticator({ ...USERS, ...ADMIN, pool: { max: 2 } });
   assert.equal(users.poolStatistics.size, 0);

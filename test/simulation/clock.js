@@ -52,6 +52,7 @@ export function virtualTime(random) {
         isSettled = true;
       });
       done.catch(() => {});
+      await setImmediate();
       for (let idle = 0; !isSettled; await setImmediate()) {
         // With no timer left, only the loading of a module can still move things on.
         idle = clock.countTimers() === 0 ? idle + 1 : 0;

@@ -198,13 +198,13 @@ test("a busy connection still serves when no other can be opened", async () => {
   await inWorld(body, { servers: [{ latency: 1, isSerial: true }] });
 });
 
-test("a call fails soon when its connection is silent and the server refuses new ones, and by readTimeout otherwise", async () => {
+test("a call fails after 10 s when its connection is silent and the server refuses new ones, and by readTimeout otherwise", async () => {
   for (const [state, limit] of [
-    ["down", 1500],
-    ["unreachable", 3300],
+    ["down", 13_000],
+    ["unreachable", 15_300],
   ]) {
     await inWorld(async (world) => {
-      const ctx = await world.context({ readTimeout: 3000 });
+      const ctx = await world.context({ readTimeout: 15_000 });
       world.network.silence();
       world.network.outage(undefined, state, 60_000);
       await world.time.sleep(5000);
@@ -245,16 +245,16 @@ test("a question that all logins share is asked again when it hangs", async () =
   });
 });
 
-test("silent connections are replaced up to twice the pool's size, and no further", async () => {
+test("silent connections are replaced only so often, since their server may be slow", async () => {
   const body = async (world) => {
-    const ctx = await world.context({ pool: { max: 2 } });
+    const ctx = await world.context({ pool: { max: 2 }, readTimeout: 600_000 });
     let most = 0;
     const call = () => {
       most = Math.max(most, ctx.poolStatistics.size);
-      return slowRead(ctx, 5000);
+      return slowRead(ctx, 20_000);
     };
-    const calls = await stream(world, call, { count: 12, gap: 1500 });
-    assert.deepEqual([most, calls.filter(({ error }) => error)], [4, []]);
+    const calls = await stream(world, call, { count: 30, gap: 1500 });
+    assert.deepEqual([most, calls.filter(({ error }) => error)], [8, []]);
   };
   await inWorld(body, { servers: [{ latency: 1, isSerial: true }] });
 });
@@ -316,5 +316,70 @@ test("a user's bind that takes long, as for a second factor, is left alone", asy
     const others = await stream(world, () => users.login("user2", PASSWORD), { count: 20, gap: 1500 });
     await slow;
     assert.deepEqual([binds.length, others.filter(({ error }) => error)], [1, []]);
+  });
+});
+
+test("busy logins are back after each of three silences in a minute", async () => {
+  await inWorld(async (world) => {
+    const users = world.authenticator(BINDS_FIRST);
+    const login = (signal) => users.login("user1", PASSWORD, { signal });
+    for (const round of [1, 2, 3]) {
+      await times(40, () => login());
+      world.network.onSent = (text, _message, link) => /right/.test(text) && link.drop();
+      for (let stuck = 0; stuck < 16; stuck++) login().catch(() => {});
+      await world.time.sleep(100);
+      world.network.onSent = () => {};
+      await world.time.sleep(5000);
+      assert.equal(users.poolStatistics.reserved, 16 * round);
+      await login(world.timeout(2000));
+    }
+  });
+});
+
+test("no wait for a silent connection is endless, and a login does not wait for one at all", async () => {
+  await inWorld(async (world) => {
+    const [ctx, users] = [await world.context({ readTimeout: 0 }), world.authenticator(BINDS_FIRST)];
+    await users.login("user1", PASSWORD);
+    world.network.silence();
+    world.network.outage(undefined, "unreachable", 600_000);
+    await world.time.sleep(5000);
+    for (const [call, limit] of [
+      [() => users.login("user1", PASSWORD), 11_500],
+      [() => ctx.unbind("cn=a,ou=log"), 60_500],
+    ]) {
+      const [{ took, error }] = await stream(world, call, { count: 1, gap: 1 });
+      assert.ok(error && took < limit, `${took} ms`);
+    }
+  });
+});
+
+test("slow paged searches take their turns at a server that allows no more connections than the pool", async () => {
+  await inWorld(async ({ context, network }) => {
+    const ctx = await context({ pool: { max: 2 } });
+    const page = (milliseconds) => ctx.search("ou=staff", `(cn=slow${milliseconds}ms)`, { pageSize: 4 }).toArray();
+    await times(2, () => page(50));
+    network.outage(undefined, "down", 60_000);
+    await times(6, () => page(4000));
+  });
+});
+
+test("logins whose searches hang count as waiting, and those that are cut from the queue hear of it", async () => {
+  await inWorld(async (world) => {
+    const slow = world.directory.intercept(({ filter }) => filter?.includes("user1"), { delay: 30_000 });
+    const users = world.authenticator({ ...FINDS_USERS, pool: { max: 2, maxWaiting: 3 } });
+    const calls = await stream(world, () => users.login("user1", PASSWORD), { count: 8, gap: 2500 });
+    slow.remove();
+    assert.deepEqual(
+      calls.map(({ took, error }) => (error ? took : "in")),
+      ["in", "in", "in", "in", "in", 0, 0, 0],
+    );
+  });
+  await inWorld(async ({ authenticator, network, time }) => {
+    const users = authenticator();
+    network.stall(network.servers, 8000);
+    let refused = 0;
+    for (let index = 0; index < 10_100; index++) users.login("user1", PASSWORD).catch(() => refused++);
+    await time.sleep(1500);
+    assert.equal(refused, 100);
   });
 });

@@ -1,6 +1,7 @@
 // A caller who pages by hand, or scrolls a list view, comes back with a token that is good on one connection only.
 
 import type { Lease } from "../../connection/lease.ts";
+import type { Pool } from "../../connection/pool.ts";
 import type { Control } from "../../ldap-types/control.ts";
 import type { Settings } from "../../naming/environment/settings.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
@@ -9,11 +10,12 @@ import { PagedResultsControl } from "../../protocol/controls/paging.ts";
 import { VirtualListViewControl } from "../../protocol/controls/virtual-list-view.ts";
 import { ROOT_DSE_PROBE } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
-import { equalBytes } from "../../util/bytes.ts";
+import { equalBytes, toHex } from "../../util/bytes.ts";
 import { keepsListViews, tokenIn } from "./leftovers.ts";
 
 /** How long a list view that is being scrolled may take up one of OpenLDAP's places. */
 const SCROLL_PAUSE_MS = 2000;
+const MAX_REMEMBERED = 256;
 
 interface Cursor {
   readonly lease: Lease;
@@ -39,13 +41,26 @@ function tokenOf({ value }: Control): Uint8Array | undefined {
   }
 }
 
+/** A pool's latest cursors by their tokens, since a caller may come back through another context. */
+function latestOf(pool: Pool | undefined): Map<string, Cursor> {
+  return pool?.facts.learn("cursors", () => new Map()) ?? new Map();
+}
+
+function remember(token: Uint8Array, cursor: Cursor): void {
+  const latest = latestOf(cursor.lease.pool);
+  latest.delete(toHex(token));
+  latest.set(toHex(token), cursor);
+  for (const oldest of latest.keys()) if (latest.size <= MAX_REMEMBERED || !latest.delete(oldest)) break;
+}
+
 /** The leases on which a session's paging and its list view last ran. */
 export class Cursors {
   #byControl: Map<string, Cursor> | undefined;
 
   /** The lease that a search with this control must run on, if it carries a token and the connection is still there. */
-  required(control: Control): Lease | undefined {
-    const [cursor, token] = [this.#byControl?.get(control.oid), tokenOf(control)];
+  required(control: Control, pool: Pool | undefined): Lease | undefined {
+    const token = tokenOf(control);
+    const cursor = this.#byControl?.get(control.oid) ?? (token && latestOf(pool).get(toHex(token)));
     const connection = cursor?.lease.connection;
     if (!token || !cursor || !connection || connection.state === "closed") return undefined;
     // Those who waited there have given up.
@@ -69,6 +84,7 @@ export class Cursors {
     this.#byControl ??= new Map();
     this.#byControl.get(control.oid)?.release?.();
     this.#byControl.set(control.oid, cursor);
+    if (token) remember(token, cursor);
     if (!contextId) return;
     // OpenLDAP takes a context that it does not know for a new view, so the caller loses nothing by the close.
     const release = hold(lease);

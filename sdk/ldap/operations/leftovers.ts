@@ -86,11 +86,13 @@ export function clearLeftovers(lease: Lease, last: Operation, ending: Ending): v
   if (!connection || last.messageId === 0) return;
   if (last.reply && last.reply.resultCode !== BUSY && !Object.values(tokenIn(last.reply)).some(Boolean)) return;
   lease.share();
-  void isCleared(lease, last, ending)
+  const clearing: Promise<void> = isCleared(lease, last, ending)
     .catch(() => false)
     .then((isClear) => {
+      if (connection.clearing === clearing) connection.clearing = undefined;
       connection.abandon(last, STOPPED);
       if (!isClear) connection.retire();
       lease.release();
     });
+  connection.clearing = clearing;
 }

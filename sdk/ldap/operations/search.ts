@@ -135,7 +135,7 @@ export class Search {
         nextPage: pages && nextPage,
         onClose: pages || sort || given.some((control) => control && shapesResults(control)) ? onClose : undefined,
       },
-      cursor ? (session.cursors.required(cursor) ?? "cursor") : pages || sort ? "search" : "read",
+      cursor ? (session.cursors.required(cursor, session.currentPool) ?? "cursor") : pages || sort ? "search" : "read",
     );
     if (cursor) call.lease.preferred = session.cursors.last(cursor)?.connection;
     this.#stop.interrupt = () => call.interrupt(STOPPED, false);

@@ -1,10 +1,13 @@
 import { Binder } from "../../connection/bind.ts";
+import { STOPPED } from "../../connection/call.ts";
 import { isServersFault } from "../../connection/connect-error.ts";
 import type { Connection } from "../../connection/connection.ts";
 import { RETRY_AFTER_MS } from "../../connection/deadline.ts";
 import { Identity } from "../../connection/identity.ts";
 import { Lease } from "../../connection/lease.ts";
 import type { Pool } from "../../connection/pool.ts";
+import { poolOptionsOf, waitingLimitsOf } from "../../connection/pool-options.ts";
+import { overflow } from "../../connection/waiting-line.ts";
 import type { Session } from "../../ldap/operations/session.ts";
 import { restack } from "../../naming/error-stack.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
@@ -17,7 +20,8 @@ export class Attempt {
   readonly #timer: ReturnType<typeof setTimeout>;
   #lease: Lease | undefined;
   #granted: Promise<void> | undefined;
-  #hasBound = false;
+  #onRefused: ((error: unknown) => void) | undefined;
+  #state: "searching" | "bound" | "over" = "searching";
   #session: Session | undefined;
 
   private constructor(pool: Pool, signal: AbortSignal | undefined) {
@@ -28,18 +32,26 @@ export class Attempt {
     this.#timer = setTimeout(() => this.#giveBack(), RETRY_AFTER_MS);
   }
 
-  /** Runs `work` with an attempt, unless too many are waiting already. */
+  /** Runs `work` with an attempt, unless too many are waiting already, for a connection or for their search. */
   static async run<Result>(
     pool: Pool,
     signal: AbortSignal | undefined,
     work: (attempt: Attempt) => Promise<Result>,
   ): Promise<Result> {
     signal?.throwIfAborted();
+    const { moving } = waitingLimitsOf(pool.settings);
+    const load = pool.facts.learn("logins", () => ({ count: 0, limit: poolOptionsOf(pool.settings).max + moving }));
+    if (load.count >= load.limit) throw overflow(moving);
     const attempt = new Attempt(pool, signal);
+    load.count++;
     try {
       if (attempt.#lease?.state === "refused") await attempt.#granted;
-      return await work(attempt);
+      return await new Promise((resolve, reject) => {
+        attempt.#onRefused = reject;
+        work(attempt).then(resolve, reject);
+      });
     } finally {
+      load.count--;
       attempt.end();
     }
   }
@@ -49,7 +61,7 @@ export class Attempt {
     clearTimeout(this.#timer);
     const connection = await this.#connection();
     const settings = { ...this.#pool.settings, principal, credentials: password };
-    this.#hasBound = true;
+    this.#state = "bound";
     try {
       const { controls } = await new Binder(connection, settings, new Identity(settings), this.#signal).bind();
       checkAccepted(controls, dn);
@@ -67,28 +79,33 @@ export class Attempt {
 
   /** Gives the connection back. It may be called again. */
   end(): void {
+    this.#state = "over";
     clearTimeout(this.#timer);
     this.#session?.close();
     this.#giveBack();
   }
 
   async #connection(): Promise<Connection> {
+    if (this.#state === "over") throw STOPPED;
     // It may have broken while the user was being looked for.
     const held = this.#lease?.connection;
-    if (held && held.state !== "open" && !this.#hasBound) this.#giveBack();
+    if (held && held.state !== "open" && this.#state === "searching") this.#giveBack();
     const lease = this.#lease ?? this.#ask();
     if (!lease.connection) await untilAborted(this.#granted as Promise<void>, this.#signal);
     return lease.connection as Connection;
   }
 
   #ask(): Lease {
-    this.#lease = new Lease(this.#pool, "bind");
-    this.#granted = this.#lease.acquire(this.#pool.settings.readTimeout)?.catch((error) => {
-      throw restack(error, error.message.replace(/^no /, "No "));
+    const lease = new Lease(this.#pool, "bind");
+    this.#lease = lease;
+    this.#granted = lease.acquire(this.#pool.settings.readTimeout)?.catch((cause) => {
+      const error = restack(cause, cause.message.replace(/^no /, "No "));
+      if (lease.state === "refused") this.#onRefused?.(error);
+      throw error;
     });
     // If the attempt ends first, nobody waits for it.
     this.#granted?.catch(() => {});
-    return this.#lease;
+    return lease;
   }
 
   #giveBack(): void {

@@ -276,7 +276,10 @@ export abstract class Context {
     options: CallOptions,
     act: (context: Context, name: LocalName) => AsyncGenerator<Item[], void>,
   ): AsyncGenerator<Item[], void> {
-    return this.gate.stream(isLocal(this.settings, name) ? act(this, name) : travelBatches(this, name, options, act));
+    return this.gate.stream(
+      isLocal(this.settings, name) ? act(this, name) : travelBatches(this, name, options, act),
+      options.signal,
+    );
   }
 
   /** @internal */

@@ -18,7 +18,7 @@ export interface PoolOptions {
   max?: number;
   /** How long a call waits for one to come free. Default 60,000. */
   maxWait?: number;
-  /** How many logins, paged searches and transactions may wait for one. More are refused at once. Default 100,000. */
+  /** How many logins, paged searches and transactions may wait for one. More are refused at once. Default 100,000, or 10,000 in a stall. */
   maxWaiting?: number;
   /** How long an unused connection is kept. An open context always keeps one. Default 60,000. */
   idleTimeout?: number;
