@@ -4,7 +4,7 @@ import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import * as dirctx from "../../sdk/mod.ts";
 import { ADMIN, BASE, ldifRecord, staff } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
-import { done, entry, scripted } from "../support/scripted.js";
+import { controls, done, element, entry, message, octets, result, scripted } from "../support/scripted.js";
 import { assert, eventually, fails, openLdap, test } from "../support/suite.js";
 
 const { connect, PagedResultsControl, SortControl, VirtualListViewControl } = dirctx;
@@ -89,6 +89,18 @@ test("a sorted search whose end does not come is cleared by closing its connecti
   await abortOnceSent(ctx, { sort, pageSize: 10 });
   await eventually(() => ctx.poolStatistics.closed === 1);
   await everyPlaceIsFree();
+});
+
+test("OpenLDAP's moments of being busy neither fail a sorted search nor leave it behind", async (use) => {
+  const busy = (id) => message(id, result(0x65, 51, "Other sort requests already in progress"));
+  const paging = controls(PagedResultsControl.OID, element(0x30, element(2, [0]), octets("more")));
+  const answers = [busy, (id) => [entry(id, "cn=a"), message(id, result(0x65), paging)], busy, busy, done];
+  const peer = use(await scripted({ search: ({ id }) => answers.shift()(id) }));
+  const ctx = use(await connect(peer.origin));
+  assert.equal((await people(ctx, { sort, pageSize: 1 }).first()).dn, "cn=a");
+  await eventually(() => ctx.poolStatistics.reserved === 0);
+  assert.deepEqual([answers.length, ctx.poolStatistics.closed], [0, 0]);
+  assert.ok(peer.sent("search").at(-1).bytes.includes("\x02\x01\x00\x04\x04more"));
 });
 
 test("list views leave no place taken, and one that is scrolled stays on its connection", async (use) => {

@@ -10,6 +10,7 @@ import { PagedResultsControl } from "../../protocol/controls/paging.ts";
 import { VirtualListViewControl } from "../../protocol/controls/virtual-list-view.ts";
 import { ROOT_DSE_PROBE } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
+import { BUSY } from "../../protocol/results/result-codes.ts";
 import { equalBytes, toHex } from "../../util/bytes.ts";
 import { keepsListViews, tokenIn } from "./leftovers.ts";
 
@@ -78,6 +79,8 @@ export class Cursors {
 
   /** Notes the end of a search. The lease is held while the caller has a token to come back with. */
   note(control: Control, lease: Lease, reply: Reply, settings: Settings): void {
+    // The caller will ask again with the same token.
+    if (reply.resultCode === BUSY) return;
     const { cookie, contextId } = tokenIn(reply);
     const token = cookie ?? contextId;
     const cursor: Cursor = { lease, token, release: token && hold(lease) };

@@ -30,6 +30,8 @@ export async function waitOutBusy(attempts: number): Promise<boolean> {
 export class Pages {
   size: number;
   cookie: Uint8Array | undefined;
+  /** The cookie of the latest request, which may be for the page after this one. */
+  lastSent: Uint8Array | undefined;
   readonly #target: Target;
   readonly #adapts: boolean;
   #empty = 0;
@@ -49,7 +51,9 @@ export class Pages {
         `Cannot search ${quote(this.#target.dn)}: the server sent ${MAX_EMPTY_PAGES} empty pages in a row`,
       );
     }
-    if (this.cookie && reply.resultCode === BUSY && (await waitOutBusy(this.#empty))) return true;
+    // It is also busy to a first page that comes just after the last page of another sort.
+    const isPassing = this.cookie !== undefined || (!hadEntries && /other sort requests/i.test(reply.diagnostic));
+    if (reply.resultCode === BUSY && isPassing && (await waitOutBusy(this.#empty))) return true;
     if (this.#adapts && !this.cookie) {
       const smaller = AUTO_SIZES.find((size) => size < this.size);
       if (reply.resultCode === ADMIN_LIMIT_EXCEEDED && !hadEntries && smaller !== undefined) {

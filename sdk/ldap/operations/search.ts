@@ -78,7 +78,7 @@ export class Search {
       let hadEntries: boolean;
       do {
         if (this.#stop.requested) return;
-        if (!call.advance()) call.prepare(request, this.#controls(target, request, pages?.size ?? 0, pages?.cookie));
+        if (!call.advance()) call.prepare(request, this.#pageControls(target, request, pages, pages?.cookie));
         hadEntries = false;
         for (let entries = await call.next(); entries; entries = await call.next()) {
           hadEntries = true;
@@ -119,12 +119,12 @@ export class Search {
     const nextPage = (reply: Reply, unread: number): Uint8Array | undefined => {
       const isWanted = reply.resultCode === SUCCESS && unread < this.#room && !this.#stop.requested;
       const cookie = isWanted ? tokenIn(reply).cookie : undefined;
-      return cookie && this.#controls(target, request, pages?.size ?? 0, cookie);
+      return cookie && this.#pageControls(target, request, pages, cookie);
     };
     const onClose = (lease: Lease, last: Operation): void =>
       clearLeftovers(lease, last, {
         settings: session.settings,
-        cookie: pages?.cookie,
+        cookie: pages?.lastSent,
         controls: (cookie) => this.#controls(target, request, 0, cookie),
       });
     const call = session.begin(
@@ -159,6 +159,16 @@ export class Search {
       sizeLimit: this.#options.sizeLimit && Math.min(Math.max(this.#room, 1) + Number(isBelow), MAX_INT),
       timeLimitSeconds: Math.ceil((this.#options.timeLimit ?? 0) / 1000),
     });
+  }
+
+  #pageControls(
+    target: Target,
+    request: Request,
+    pages: Pages | undefined,
+    cookie: Uint8Array | undefined,
+  ): Uint8Array {
+    if (pages) pages.lastSent = cookie;
+    return this.#controls(target, request, pages?.size ?? 0, cookie);
   }
 
   #controls({ session }: Target, request: Request, pageSize: number, cookie: Uint8Array | undefined): Uint8Array {
