@@ -100,11 +100,11 @@ export class Call {
     try {
       for (;;) {
         const operation = this.#operation;
-        if (this.#state === "unsent" && !this.#ending) {
+        while (this.#state === "unsent" && !this.#ending) {
           const waiting = this.#acquire();
           if (waiting) await waiting;
-          if (this.#options.onClose && this.lease.connection?.clearing) await this.#cleared(operation);
-          if (!this.#ending) this.#start(operation);
+          if (this.#options.onClose && this.lease.connection?.clearing) await this.#awaitClearing(operation);
+          else if (!this.#ending) this.#start(operation);
         }
         if (!operation.hasNews && !this.#ending) await this.lease.connection?.wait(operation);
         if (this.#ending) {
@@ -162,12 +162,20 @@ export class Call {
     return this.lease.acquire(this.#options.timeout ?? this.#settings.readTimeout)?.catch(explain);
   }
 
-  async #cleared(operation: Operation): Promise<void> {
-    const { connection } = this.lease;
-    while (connection?.clearing && !this.#ending) {
-      void connection.clearing.then(() => connection.wake(operation));
-      await connection.wait(operation);
-    }
+  /** The connection may turn out to be dead meanwhile, so a call that is free to then asks the pool again. */
+  async #awaitClearing(operation: Operation): Promise<void> {
+    const connection = this.lease.connection as Connection;
+    if (this.#ending) return;
+    void connection.clearing?.then(() => connection.wake(operation));
+    await connection.wait(operation);
+    if (!this.#ending && !this.lease.isPinned) this.#renewLease();
+  }
+
+  #renewLease(): void {
+    const { pool, use, preferred } = this.lease;
+    this.lease.release();
+    this.lease = Object.assign(new Lease(pool, use), { preferred });
+    this.#latest = undefined;
   }
 
   #newOperation(request: Request, controls: Uint8Array): Operation {
@@ -238,9 +246,7 @@ export class Call {
     if (failure.reason !== "connection-lost" || !isHarmless || !this.#mayMove)
       throw explainFailure(this.#operation, failure);
     this.#retries++;
-    this.lease.release();
-    this.lease = new Lease(this.lease.pool, this.lease.use);
-    this.#latest = undefined;
+    this.#renewLease();
     this.prepare(request, controls);
   }
 

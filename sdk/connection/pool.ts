@@ -166,8 +166,8 @@ export class Pool {
   #suits(connection: Connection, { kind, preferred }: Lease): boolean {
     const { reserved, cursor } = connection.leases;
     if (connection.state !== "open" || (kind === "reserved" && reserved > 0)) return false;
-    const sharesPaging =
-      kind === "reserved" ? cursor > 0 : kind === "cursor" && reserved > 0 && connection !== preferred;
+    const isPagedOn = connection.clearing !== undefined || (reserved > 0 && connection !== preferred);
+    const sharesPaging = kind === "reserved" ? cursor > 0 : kind === "cursor" && isPagedOn;
     return !((connection.isClogged || sharesPaging) && this.#mayGrow);
   }
 

@@ -1,6 +1,6 @@
 // Single faults, in virtual time, with the settings that a service has by default.
 
-import { InsufficientResourcesError } from "../../sdk/mod.ts";
+import { InsufficientResourcesError, PagedResultsControl } from "../../sdk/mod.ts";
 import { assert, fails, test } from "../support/suite.js";
 import { BINDS_FIRST, FINDS_USERS, inWorld, passwordNumbered } from "./world.js";
 
@@ -102,6 +102,18 @@ for (const [name, open] of Object.entries(SERVICES)) {
     });
   });
 }
+
+test("paging by hand does not follow an abandoned page onto a dead connection", async () => {
+  await inWorld(async ({ context, network, time, timeout }) => {
+    const ctx = await context();
+    const page = (signal) =>
+      ctx.search("ou=staff", "(uid=*)", { signal, controls: [new PagedResultsControl(20)] }).toArray();
+    network.silence();
+    await time.sleep(5000);
+    await assert.rejects(page(timeout(300)));
+    await page(timeout(2000));
+  });
+});
 
 test("a reply that lay unread in a frozen process does not vouch for its connection", async () => {
   await inWorld(async ({ context, network, time, timeout }) => {

@@ -42,6 +42,10 @@ function tokenOf({ value }: Control): Uint8Array | undefined {
   }
 }
 
+function isFor(cursor: Cursor | undefined, token: Uint8Array): boolean {
+  return cursor?.token !== undefined && equalBytes(cursor.token, token);
+}
+
 /** A pool's latest cursors by their tokens, since a caller may come back through another context. */
 function latestOf(pool: Pool | undefined): Map<string, Cursor> {
   return pool?.facts.learn("cursors", () => new Map()) ?? new Map();
@@ -61,13 +65,13 @@ export class Cursors {
   /** The lease that a search with this control must run on, if it carries a token and the connection is still there. */
   required(control: Control, pool: Pool | undefined): Lease | undefined {
     const token = tokenOf(control);
-    const cursor = this.#byControl?.get(control.oid) ?? (token && latestOf(pool).get(toHex(token)));
+    const own = this.#byControl?.get(control.oid);
+    const cursor = !token || isFor(own, token) ? own : (latestOf(pool).get(toHex(token)) ?? own);
     const connection = cursor?.lease.connection;
     if (!token || !cursor || !connection || connection.state === "closed") return undefined;
     // Those who waited there have given up.
     if (connection.liveness.state === "silent" && connection.load === 0) return undefined;
-    const isOtherView =
-      control.oid === VirtualListViewControl.OID && !(cursor.token && equalBytes(token, cursor.token));
+    const isOtherView = control.oid === VirtualListViewControl.OID && !isFor(cursor, token);
     if (connection.state === "retired" && isOtherView) return undefined;
     if (connection.liveness.owesAnswer) connection.probe(ROOT_DSE_PROBE);
     return cursor.lease;
