@@ -17,13 +17,22 @@ import { connectError, isServersFault } from "./connect-error.ts";
 import { Connection, START_TLS } from "./connection.ts";
 import { sleep, withDeadline } from "./deadline.ts";
 import { Identity } from "./identity.ts";
-import type { Login, PasswordGuard } from "./password-guard.ts";
+import { type Login, PasswordGuard } from "./password-guard.ts";
 import type { Server } from "./servers.ts";
 import { ServerList } from "./servers.ts";
 import { firstOfStaggered } from "./staggered.ts";
 
-/** Connections bind as the settings say, under a guard. Those for `"users"` are left for a login to bind. */
-export type Purpose = PasswordGuard | "users";
+/** An account to bind as. */
+export interface Account {
+  readonly settings: Settings;
+  readonly guard: PasswordGuard;
+}
+
+/**
+ * Connections bind as the settings say, under a guard, or are left for users to bind. Duo's proxy asks no second factor of the
+ * first bind that succeeds on a connection, which it takes for the service's. So if there is a `service`, a user's comes second.
+ */
+export type Purpose = PasswordGuard | { readonly service: Account | undefined };
 
 export interface Dialed {
   readonly connection: Connection;
@@ -39,6 +48,8 @@ interface Reached {
   readonly bound: Bound | undefined;
   /** Whether it has answered while another's bind was stuck. */
   readonly mayOvertake: boolean;
+  /** Whether the server has refused an anonymous bind. */
+  readonly refusesAnonymous: boolean;
   readonly elapsed: number;
   /** Reports the `connect` event. */
   report(error: unknown): void;
@@ -49,10 +60,12 @@ export class Dialer {
   readonly servers: ServerList;
   readonly #settings: Settings;
   readonly #guard: PasswordGuard | undefined;
+  readonly #service: Account | undefined;
 
   constructor(settings: Settings, purpose: Purpose) {
     this.#settings = settings;
-    this.#guard = purpose === "users" ? undefined : purpose;
+    if (purpose instanceof PasswordGuard) this.#guard = purpose;
+    else this.#service = purpose.service;
     this.servers = new ServerList(settings);
   }
 
@@ -116,6 +129,7 @@ export class Dialer {
     const connection = new Connection(server, settings);
     const [start, report] = [performance.now(), this.#timer("connect", server)];
     let mayOvertake = false;
+    let refusesAnonymous = false;
     try {
       const bound = await withDeadline(settings.connectTimeout, "connectTimeout", signal, async (inner) => {
         await connection.wire.open(server, inner);
@@ -128,11 +142,12 @@ export class Dialer {
         const hasRivals = rivals.length > 0;
         const hasTwin = rivals.some(({ url }) => url.origin === server.url.origin);
         mayOvertake = this.#guard?.isStuck === true;
-        if (this.#guard ? hasRivals && isClear : hasRivals || isClear) await this.#ping(connection, ANONYMOUS_BIND);
+        if (this.#guard ? hasRivals && isClear : hasRivals || isClear || this.#service)
+          refusesAnonymous = (await this.#ping(connection, ANONYMOUS_BIND)) !== SUCCESS;
         else if (mayOvertake || hasTwin) await this.#ping(connection, ROOT_DSE_PROBE);
         return undefined;
       });
-      return { connection, bound, mayOvertake, elapsed: performance.now() - start, report };
+      return { connection, bound, mayOvertake, refusesAnonymous, elapsed: performance.now() - start, report };
     } catch (error) {
       connection.close();
       report(connectError(server.url, error));
@@ -143,7 +158,17 @@ export class Dialer {
   async #finish(reached: Reached, identity: Identity, signal: AbortSignal): Promise<Dialed> {
     const { connection, report } = reached;
     try {
-      const bound = reached.bound ?? (this.#guard && (await this.#bind(reached, identity, this.#guard, signal)));
+      const own = this.#guard && { settings: this.#settings, guard: this.#guard };
+      const bound = reached.bound ?? (own && (await this.#bind(reached, own, identity, signal)));
+      const service = reached.refusesAnonymous ? this.#service : undefined;
+      // Any other way to bind could leave a security layer on the connection.
+      if (service && methodsOf(service.settings).every((method) => method === "SIMPLE"))
+        await this.#bind(
+          { ...reached, mayOvertake: true },
+          service,
+          new Identity(service.settings, service.guard),
+          signal,
+        );
       const disconnected = this.#timer("disconnect", connection.server);
       connection.whenClosed((error) => {
         if (bound?.dispose) notify(bound.dispose, undefined);
@@ -160,10 +185,10 @@ export class Dialer {
   }
 
   /** The wait for its turn may take as long again as the bind. */
-  #bind(reached: Reached, identity: Identity, guard: PasswordGuard, signal: AbortSignal): Promise<Bound> {
+  #bind(reached: Reached, { settings, guard }: Account, identity: Identity, signal: AbortSignal): Promise<Bound> {
     const { connection, elapsed, mayOvertake } = reached;
-    const { connectTimeout, passwordRetryDelay } = this.#settings;
-    const send = (): Promise<Bound> => new Binder(connection, this.#settings, identity).bind();
+    const { connectTimeout, passwordRetryDelay } = settings;
+    const send = (): Promise<Bound> => new Binder(connection, settings, identity).bind();
     return withDeadline(Math.min(2 * connectTimeout, MAX_INT), "connectTimeout", signal, (inner) => {
       const bind = (): Promise<Bound> =>
         guard.watch(
@@ -175,10 +200,11 @@ export class Dialer {
     });
   }
 
-  /** Waits for any answer but that the server cannot serve. */
-  async #ping(connection: Connection, request: Request): Promise<void> {
+  /** Waits for any answer but that the server cannot serve, and gives its code. */
+  async #ping(connection: Connection, request: Request): Promise<number> {
     const reply = await exchange(connection, { ...this.#settings, onEvent: undefined }, request, NO_BYTES);
     if (reply.resultCode === BUSY || reply.resultCode === UNAVAILABLE) throw resultError(request.operation, reply);
+    return reply.resultCode;
   }
 
   async #startTls(connection: Connection): Promise<void> {

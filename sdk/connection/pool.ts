@@ -12,6 +12,7 @@ import { type Dialed, Dialer, type Purpose } from "./dialer.ts";
 import { Dials, type Need } from "./dials.ts";
 import { Facts } from "./facts.ts";
 import type { Lease } from "./lease.ts";
+import { PasswordGuard } from "./password-guard.ts";
 import { type PoolSettings, type PoolStatistics, poolOptionsOf, UNLIMITED, waitingLimitsOf } from "./pool-options.ts";
 import type { Server } from "./servers.ts";
 import { WaitingLine } from "./waiting-line.ts";
@@ -39,6 +40,7 @@ export class Pool {
   url: LdapUrl | undefined;
   bindControls: readonly Control[] = NO_CONTROLS;
   readonly #options: PoolSettings;
+  readonly #isForUsers: boolean;
   readonly #dialer: Dialer;
   readonly #dials: Dials;
   readonly #probe: Request;
@@ -56,6 +58,7 @@ export class Pool {
   constructor(settings: Settings, purpose: Purpose, overrides?: PoolOptions) {
     this.settings = settings;
     this.purpose = purpose;
+    this.#isForUsers = !(purpose instanceof PasswordGuard);
     this.#options = { ...poolOptionsOf(settings), shared: false, ...overrides };
     this.#dialer = new Dialer(settings, purpose);
     this.#dials = new Dials(this.#options.max, {
@@ -64,7 +67,7 @@ export class Pool {
       failed: (error, covered) => this.#failed(error, covered),
     });
     // An anonymous bind also ends the last user's session.
-    this.#probe = purpose === "users" ? ANONYMOUS_BIND : ROOT_DSE_PROBE;
+    this.#probe = this.#isForUsers ? ANONYMOUS_BIND : ROOT_DSE_PROBE;
     this.#sharing = new WaitingLine(this.#options.maxWait, UNLIMITED);
     this.#reserving = new WaitingLine(this.#options.maxWait, waitingLimitsOf(settings));
   }
@@ -180,7 +183,7 @@ export class Pool {
   get #working(): Connection[] {
     const stalled = performance.now() - STALL_MS;
     return this.#connections.filter(({ state, leases, liveness }) => {
-      const isAwaited = leases.reserved > 0 && (liveness.owesAnswer || this.purpose === "users");
+      const isAwaited = leases.reserved > 0 && (liveness.owesAnswer || this.#isForUsers);
       return state === "open" && liveness.state !== "silent" && !(isAwaited && liveness.quietSince < stalled);
     });
   }
@@ -286,7 +289,7 @@ export class Pool {
   #doubt(time: number): void {
     for (const connection of this.#connections) {
       const { state, liveness, leases, isClogged } = connection;
-      const isInLogin = this.purpose === "users" && leases.reserved > 0;
+      const isInLogin = this.#isForUsers && leases.reserved > 0;
       if (state !== "open" || liveness.provenAt > time || isInLogin || isClogged) continue;
       connection.probe(this.#probe);
       liveness.doubt();
@@ -322,7 +325,7 @@ export class Pool {
   #failed(error: unknown, covered: number): void {
     this.#counts.failedAttempts++;
     const isRefusal = isServersFault(error) && (error as NamingError).reason !== "timeout";
-    const patience = this.purpose === "users" ? 0 : isRefusal ? REFUSED_PATIENCE_MS : Number.POSITIVE_INFINITY;
+    const patience = this.#isForUsers ? 0 : isRefusal ? REFUSED_PATIENCE_MS : Number.POSITIVE_INFINITY;
     for (const connection of this.#connections) {
       const { state, isProbeConclusive, probedAt } = connection.liveness;
       const isDead = state === "silent" && (isProbeConclusive || isIdle(connection));
@@ -344,7 +347,7 @@ export class Pool {
 
   /** How many connections stay open however long they are idle. */
   get #kept(): number {
-    return this.#holders > 0 && this.purpose !== "users" ? 1 : 0;
+    return this.#holders > 0 && !this.#isForUsers ? 1 : 0;
   }
 
   #scheduleSweep(): void {

@@ -80,7 +80,9 @@ export class UserDirectory {
     this.query = query;
     const mayFindNamesake = this.bindsFirst && (query.userFilter ?? query.preset) !== undefined;
     this.#attributes = withAttributes(query.attributes, mayFindNamesake ? IDENTITY_ATTRIBUTES : []);
-    this.#userPool = new Pool(isUsersMechanism ? settings : withoutService(settings), "users");
+    this.#userPool = new Pool(isUsersMechanism ? settings : withoutService(settings), {
+      service: this.hasServiceAccount ? { settings, guard } : undefined,
+    });
     this.#userPool.hold();
   }
 
