@@ -32,7 +32,9 @@ export class Liveness {
   #reads = 0;
   #markedAt = 0;
   #isProbeFirst = false;
-  #roundTrip: number | undefined;
+  #answers = 0;
+  /** The shortest so far. */
+  #roundTrip = PATIENCE_MS;
   #clockOffset = clockOffset();
   #cancelTimer: (() => void) | undefined;
 
@@ -60,7 +62,7 @@ export class Liveness {
 
   /** When the probe that is out becomes overdue, or became so. */
   get overdueAt(): number {
-    const patience = PATIENCE_MS + 2 * (this.#roundTrip ?? 0);
+    const patience = this.#patience;
     return Math.max(this.lastHeard, this.probedAt) + Math.min(patience, this.#settings.readTimeout / 2 || patience);
   }
 
@@ -103,12 +105,12 @@ export class Liveness {
 
   /** A request has its result. One that was sent after the probe does as well as the probe's own. */
   answered(id: number, sentAt: number): void {
-    this.#roundTrip = Math.min(this.#roundTrip ?? PATIENCE_MS, this.lastHeard - sentAt);
+    this.#answers++;
+    this.#roundTrip = Math.min(this.#roundTrip, this.lastHeard - sentAt);
     this.#lastAnswered = Math.max(this.#lastAnswered, id);
     this.provenAt = Math.max(this.provenAt, sentAt);
     if (this.state === "alive" || id < this.probeId) return;
-    if (id === this.probeId && this.lastHeard - sentAt < PATIENCE_MS + 2 * this.#roundTrip)
-      this.passedAt = this.lastHeard;
+    if (id === this.probeId && this.lastHeard - sentAt < this.#patience) this.passedAt = this.lastHeard;
     this.state = "alive";
     this.stop();
     this.onChange?.();
@@ -117,6 +119,11 @@ export class Liveness {
   stop(): void {
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
+  }
+
+  /** A single slow answer may show a passing stall rather than distance, so it counts for less. */
+  get #patience(): number {
+    return PATIENCE_MS + (this.#answers > 1 ? 2 * this.#roundTrip : Math.min(2 * this.#roundTrip, PATIENCE_MS / 2));
   }
 
   #watch(): void {

@@ -115,6 +115,16 @@ test("paging by hand does not follow an abandoned page onto a dead connection", 
   });
 });
 
+test("a connection whose only answer came after a stall is not taken for a distant one", async () => {
+  await inWorld(async ({ context, network, time, timeout }) => {
+    network.stall(network.servers, 7000);
+    const ctx = await context();
+    network.silence();
+    await time.sleep(5000);
+    await read(ctx, timeout(2000));
+  });
+});
+
 test("a reply that lay unread in a frozen process does not vouch for its connection", async () => {
   await inWorld(async ({ context, network, time, timeout }) => {
     const ctx = await context();
