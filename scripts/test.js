@@ -23,7 +23,7 @@ const COMMANDS = {
 
 /** The first start other runtimes themselves. The rest are slow comparisons of logic that no runtime changes. */
 const ONLY_ON_NODE =
-  /^\.\/test\/(package\/|simulation\/|embedded\/like-|ldap\/(jndi-differential|other-servers)|login\/jaas\.)/;
+  /^\.\/test\/(package\/|released\/|simulation\/|embedded\/like-|ldap\/(jndi-differential|other-servers)|login\/jaas\.)/;
 
 const args = process.argv.slice(2);
 const named = args.filter((arg) => arg in COMMANDS);

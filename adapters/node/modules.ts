@@ -2,7 +2,6 @@
 
 export interface NodeModules {
   buffer: typeof import("node:buffer");
-  child_process: typeof import("node:child_process");
   crypto: typeof import("node:crypto");
   "dns/promises": typeof import("node:dns/promises");
   "fs/promises": typeof import("node:fs/promises");
@@ -23,9 +22,27 @@ async function koffi(): Promise<typeof import("koffi")> {
   return loaded;
 }
 
+/** What we use of node-forge. Its bytes are strings of Latin-1. */
+interface Forge {
+  util: { createBuffer(bytes: string): object };
+  rc2: {
+    createDecryptionCipher(
+      key: string,
+      bits: number,
+    ): { start(iv: string): void; update(input: object): void; finish(): boolean; output: { getBytes(): string } };
+  };
+}
+
+/** This one file adds the cipher to the library's object, and loads none of the rest. */
+async function rc2(): Promise<Forge> {
+  await import("node-forge/lib/rc2.js");
+  return (await import("node-forge/lib/forge.js")).default as Forge;
+}
+
 /** The packages that only run outside a worker. */
 export const libraries = {
   koffi,
+  rc2,
   desCrypt: (): Promise<{ default: (password: number[], salt: string) => unknown }> => import("unix-crypt-td-js"),
   bcrypt: (): Promise<typeof import("bcryptjs")> => import("bcryptjs"),
 };

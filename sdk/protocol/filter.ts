@@ -89,6 +89,7 @@ const hasNoEscape = (typed: string): boolean => !typed.includes("\\");
 function interpolate(literals: readonly string[], inputs: readonly FilterArgument[]): string {
   let text = literals[0];
   let inValue = false;
+  let followsWildcard = false;
   for (let index = 0; index < inputs.length; index++) {
     // An escaped parenthesis does not end a value, and an escaped backslash starts no escape.
     const before = literals[index].includes("\\") ? literals[index].replace(SHORT_ESCAPES, "__") : literals[index];
@@ -98,7 +99,11 @@ function interpolate(literals: readonly string[], inputs: readonly FilterArgumen
     if (before.at(-1) === "\\" || before.at(-2) === "\\") {
       throw new InvalidSearchFilterError("Cannot put a value into the middle of a filter's backslash escape");
     }
-    text += (inValue ? asValue(inputs[index]) : asStructure(inputs[index])) + literals[index + 1];
+    const piece = inValue ? asValue(inputs[index]) : asStructure(inputs[index]);
+    followsWildcard = inValue && piece === "" && (before === "" ? followsWildcard : before.endsWith("*"));
+    // An empty value between wildcards matches anything, as a search box expects. `**` in the text itself is a slip.
+    const after = literals[index + 1];
+    text += piece + (followsWildcard && after.startsWith("*") ? after.slice(1) : after);
   }
   return text;
 }
