@@ -37,6 +37,36 @@ const COMPUTED = "msDS-User-Account-Control-Computed";
 /** The server works these out from other attributes, and ignores them in a write. */
 const READ_ONLY = ["lockedOut", "passwordExpired", "passwordCannotChange"];
 const MAX_ATTEMPTS = 8;
+/** AD LDS has an attribute for each flag that it knows, and no `userAccountControl`. */
+const LDS_ATTRIBUTES: Partial<Record<AccountFlag, string>> = {
+  disabled: "msDS-UserAccountDisabled",
+  lockedOut: "ms-DS-UserAccountAutoLocked",
+  passwordNotRequired: "ms-DS-UserPasswordNotRequired",
+  reversiblePassword: "ms-DS-UserEncryptedTextPasswordAllowed",
+  passwordNeverExpires: "msDS-UserDontExpirePassword",
+  passwordExpired: "msDS-UserPasswordExpired",
+};
+const LDS_FLAGS = Object.entries(LDS_ATTRIBUTES) as [AccountFlag, string][];
+const LDS_CAPABILITY = "1.2.840.113556.1.4.1851";
+
+function hasLdsFlags(user: Entry): boolean {
+  return user.get(STORED) === undefined && LDS_FLAGS.some(([, id]) => user.get(id) !== undefined);
+}
+
+/** An account that is enabled may have none of those attributes. */
+async function isOnLds(context: LdapContext, user: Entry, { signal }: CallOptions): Promise<boolean> {
+  if (user.get(STORED) !== undefined || hasLdsFlags(user)) return hasLdsFlags(user);
+  const root = await context.getRootDse(["supportedCapabilities"], { signal });
+  return root.getAll("supportedCapabilities").includes(LDS_CAPABILITY);
+}
+
+function ldsChanges(set: number, cleared: number): Record<string, boolean> {
+  const changed = accountFlagsOf(set | cleared).map((flag) => {
+    if (LDS_ATTRIBUTES[flag]) return [LDS_ATTRIBUTES[flag], (set & AccountControl[flag]) !== 0];
+    throw new InvalidAttributeValueError(`Cannot set ${quote(flag)}: AD LDS has no such flag`);
+  });
+  return Object.fromEntries(changed);
+}
 
 function storedBits(user: Entry): number {
   const bits = user.get(STORED);
@@ -47,6 +77,8 @@ function storedBits(user: Entry): number {
 
 /** The flags that are set. `lockedOut` and `passwordExpired` show only if the entry has `msDS-User-Account-Control-Computed`. */
 export function accountFlagsOf(user: Entry | number): AccountFlag[] {
+  if (typeof user !== "number" && hasLdsFlags(user))
+    return LDS_FLAGS.filter(([, id]) => user.get(id)?.toUpperCase() === "TRUE").map(([flag]) => flag);
   const bits = typeof user === "number" ? user : storedBits(user) | Number(user.get(COMPUTED) ?? 0);
   return (Object.keys(AccountControl) as AccountFlag[]).filter((flag) => bits & AccountControl[flag]);
 }
@@ -81,7 +113,11 @@ async function swapBits(
   options: CallOptions,
 ): Promise<void> {
   for (let attempt = 1; ; attempt++) {
-    const entry = await context.getEntry(user, [STORED], { signal: options.signal });
+    const entry = await context.getEntry(user, [STORED, ...LDS_FLAGS.map(([, id]) => id)], { signal: options.signal });
+    if (await isOnLds(context, entry, options)) {
+      await context.modifyAttributes(entry, "replace", ldsChanges(set, cleared), options);
+      return;
+    }
     const before = storedBits(entry);
     const after = (before | set) & ~cleared;
     if (before === after) return;

@@ -1,4 +1,8 @@
+import { GLOBAL_CATALOG_PORTS } from "../connection/discovery.ts";
+import { checkedUrls } from "../connection/servers.ts";
+import { tryParseDn } from "../ldap/operations/dn.ts";
 import { namingContextsOf } from "../ldap/operations/first-entry.ts";
+import { differOnlyInCase, isBelow } from "../ldap/operations/same-entry.ts";
 import { searchAll } from "../ldap/operations/search.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import { targetAt } from "../ldap/operations/target.ts";
@@ -20,6 +24,24 @@ export function domainOf(dn: string): LdapName {
   const name = LdapName.parse(plainDn(dn));
   const end = name.rdns.findIndex(({ type }) => type.toLowerCase() !== "dc");
   return end < 0 ? name : name.getPrefix(end);
+}
+
+export function isInDomain(dn: string, domain: LdapName | string): boolean {
+  return differOnlyInCase(String(domainOf(dn)), String(domain));
+}
+
+/** The naming context that holds an entry. That is its domain, except on AD LDS, where it may have any name, such as `O=app`. */
+export function partitionOf(dn: string, rootDse: Entry | undefined): LdapName {
+  const name = LdapName.parse(plainDn(dn));
+  const contexts = (rootDse?.getAll("namingContexts") ?? []).flatMap((context) => tryParseDn(context) ?? []);
+  const sizes = contexts.filter((context) => isBelow(dn, context)).map(({ size }) => size);
+  return name.getPrefix(Math.max(domainOf(dn).size, ...sizes));
+}
+
+/** Whether a session's server is a global catalog, which holds a part of every domain's entries. */
+export function isCatalog(session: Session): boolean {
+  const port = session.currentPool?.url?.port ?? checkedUrls(session.settings)[0].port;
+  return GLOBAL_CATALOG_PORTS.includes(port);
 }
 
 export function dnsNameOf(domain: LdapName): string {

@@ -1,7 +1,7 @@
 import { withAttributes } from "../ldap/operations/attribute-lists.ts";
-import { tryParseDn } from "../ldap/operations/dn.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import { readEntry } from "../ldap/operations/reads.ts";
+import { exactKey, maySpell } from "../ldap/operations/same-entry.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import { targetAt } from "../ldap/operations/target.ts";
 import type { Entry } from "../naming/entries/entry.ts";
@@ -24,11 +24,6 @@ const READS_AT_ONCE = 128;
 /** The group is gone, hidden from us, or on a server that we do not ask. */
 const OUT_OF_SIGHT = [NO_SUCH_OBJECT, INSUFFICIENT_ACCESS, REFERRAL, INVALID_DN_SYNTAX];
 
-/** The same for every spelling of a DN. */
-function keyOf(dn: string): string {
-  return (tryParseDn(dn)?.rdns.join(",") ?? dn).toLowerCase();
-}
-
 /** An outage is none of these: the groups beyond it would be missing only for a while, and nobody would know. */
 export function isOutOfSight(error: unknown): boolean {
   if (!(error instanceof NamingError)) return false;
@@ -38,7 +33,7 @@ export function isOutOfSight(error: unknown): boolean {
   return isUntrustedHost || hasNoSuperior || OUT_OF_SIGHT.includes(operationCode(error));
 }
 
-/** Somebody's groups, each once, in the order in which they were found. */
+/** Somebody's groups, each once by the DN that the server gives it, in the order in which they were found. */
 export class GroupSet {
   readonly #session: Session;
   readonly #byKey = new Map<string, Entry>();
@@ -54,7 +49,7 @@ export class GroupSet {
   /** Returns those that are new. */
   add(groups: readonly Entry[]): Entry[] {
     const fresh = groups.filter(
-      (group) => !this.#byKey.has(keyOf(group.dn)) && this.#byKey.set(keyOf(group.dn), group),
+      (group) => !this.#byKey.has(exactKey(group.dn)) && this.#byKey.set(exactKey(group.dn), group),
     );
     if (this.#byKey.size > MAX_GROUPS)
       throw new LimitExceededError(`Cannot list over ${MAX_GROUPS} groups of one user`);
@@ -77,11 +72,11 @@ export class GroupSet {
         wanted?.length === 0 ? undefined : readEntry(targetAt(this.#session, dn), { attributes: wanted, signal });
       const group = await reading?.catch((error) => (isOutOfSight(error) ? undefined : Promise.reject(error)));
       // An alias or a referral may lead to another name, which must not replace the one that the member has.
-      if (group && keyOf(group.dn) === keyOf(dn)) return group;
+      if (group && maySpell(group.dn, dn)) return group;
       return decodeEntry(encodeEntry(dn, Object.entries(group?.toObject() ?? {})), this.#session.binaryAttributes);
     };
     for (let level = members; level.length > 0; ) {
-      const named = new Map(level.flatMap((entry) => entry.getAll(link)).map((dn) => [keyOf(dn), plainDn(dn)]));
+      const named = new Map(level.flatMap((entry) => entry.getAll(link)).map((dn) => [exactKey(dn), plainDn(dn)]));
       const unknown = [...named].flatMap(([key, dn]) => (this.#byKey.has(key) ? [] : [dn]));
       const found = this.add(await mapAtOnce(unknown, READS_AT_ONCE, read));
       level = nested ? found : [];

@@ -1,5 +1,6 @@
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { unaskedIn, withAttributes } from "../ldap/operations/attribute-lists.ts";
+import { namingContextsOf } from "../ldap/operations/first-entry.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
@@ -16,13 +17,21 @@ import {
   UNWILLING_TO_PERFORM,
 } from "../protocol/results/result-codes.ts";
 import { inChunks } from "../util/at-once.ts";
-import { domainOf, type ReadOptions, searchBelow } from "./domains.ts";
+import { untilAborted } from "../util/until-aborted.ts";
+import { domainOf, isInDomain, partitionOf, type ReadOptions, searchBelow } from "./domains.ts";
 import { GroupSet, isOutOfSight } from "./group-set.ts";
+import { securityGroupsOf } from "./security-groups.ts";
 
 /** The options of `groupsOf` and `membersOf`. */
 export interface MembershipOptions extends ReadOptions {
   /** Whether groups within groups count. Default true. */
   nested?: boolean;
+}
+
+/** The options of `groupsOf`. */
+export interface GroupsOptions extends MembershipOptions {
+  /** Only the groups by which Windows grants access: no distribution list, and none that is reached through one. */
+  securityOnly?: boolean;
 }
 
 /** LDAP_MATCHING_RULE_IN_CHAIN (MS-ADTS section 3.1.1.3.4.4.3), with which the server walks the nesting. */
@@ -71,14 +80,14 @@ export async function groupsOfAccount(session: Session, account: Entry, options:
  * The groups of a user, group or computer: security and distribution groups, nested ones, and the primary group, which no
  * `member` attribute lists. A group in a domain that the server does not hold has only its DN.
  */
-export async function groupsOf(
-  context: LdapContext,
-  user: LocalName,
-  options: MembershipOptions = {},
-): Promise<Entry[]> {
+export async function groupsOf(context: LdapContext, user: LocalName, options: GroupsOptions = {}): Promise<Entry[]> {
   return await context.asOneCall(async (inner) => {
     const account = await inner.getEntry(user, MEMBERSHIP_ATTRIBUTES, { signal: options.signal });
-    return await groupsOfAccount(inner.session, account, options);
+    const find = (attributes: readonly string[] | undefined): Promise<Entry[]> =>
+      groupsOfAccount(inner.session, account, { ...options, attributes });
+    return await (options.securityOnly
+      ? securityGroupsOf(inner.session, account, options, find)
+      : find(options.attributes));
   });
 }
 
@@ -92,7 +101,7 @@ async function primaryMembers(session: Session, groups: readonly Entry[], option
   const searches = [...termsByDomain].flatMap(([domain, terms]) =>
     inChunks(terms, MAX_TERMS).map(async (chunk) => {
       const found = await searchBelow(session, LdapName.parse(domain), filter`(|${chunk})`, options);
-      return found.filter(({ dn }) => domainOf(dn).equals(domain));
+      return found.filter(({ dn }) => isInDomain(dn, domain));
     }),
   );
   return (await Promise.all(searches)).flat();
@@ -110,8 +119,11 @@ export async function membersOf(
 async function readMembers(context: LdapContext, group: LocalName, options: MembershipOptions): Promise<Entry[]> {
   const { nested = true, signal } = options;
   const { session } = context;
-  const top = await context.getEntry(group, ["objectSid"], { signal });
-  const [domain, isMember] = [domainOf(top.dn), linksTo("memberOf", top, nested)];
+  const [top, root] = await Promise.all([
+    context.getEntry(group, ["objectSid"], { signal }),
+    untilAborted(namingContextsOf(session), signal),
+  ]);
+  const [domain, isMember] = [partitionOf(top.dn, root), linksTo("memberOf", top, nested)];
   const inner = nested
     ? searchBelow(session, domain, filter`(&(objectClass=group)${isMember})`, { attributes: ["objectSid"], signal })
     : Promise.resolve([]);

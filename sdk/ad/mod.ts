@@ -16,6 +16,6 @@ export {
 export { ExtendedDnControl, SecurityDescriptorFlagsControl, ShowDeletedControl } from "./controls.ts";
 export type { ReadOptions } from "./domains.ts";
 export { fileTimeFromDate, fileTimeToDate } from "./file-time.ts";
-export { groupsOf, type MembershipOptions, membersOf } from "./groups.ts";
+export { type GroupsOptions, groupsOf, type MembershipOptions, membersOf } from "./groups.ts";
 export { changePassword, setPassword } from "./passwords.ts";
 export { findUser } from "./users.ts";

@@ -1,16 +1,18 @@
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
+import { isBelow } from "../ldap/operations/same-entry.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import { InvalidNameError } from "../naming/errors.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
-import { REFERRAL } from "../protocol/results/result-codes.ts";
+import { REFERRAL, UNWILLING_TO_PERFORM } from "../protocol/results/result-codes.ts";
 import { quote } from "../util/printing.ts";
 import { untilAborted } from "../util/until-aborted.ts";
 import { arrivesWhole } from "../util/whole-text.ts";
 import type { ReadOptions } from "./domains.ts";
-import { defaultDomain, dnsNameOf, domainNamed, domainOf, searchBelow } from "./domains.ts";
+import { defaultDomain, dnsNameOf, domainNamed, domainOf, isCatalog, isInDomain, searchBelow } from "./domains.ts";
+import { isOutOfSight } from "./group-set.ts";
 
 /** Who to look for, and where. */
 export interface UserSearch extends ReadOptions {
@@ -33,13 +35,27 @@ async function accountsIn(
   const match = filter`(&${search.kind}(sAMAccountName=${account || " "}))`;
   try {
     const found = await searchBelow(search.session, isWithin ? domain : top, match, search);
-    return found.filter(({ dn }) => domain && domainOf(dn).equals(domain));
+    return found.filter(({ dn }) => domain && isInDomain(dn, domain));
   } catch (error) {
     // An ordinary controller refers to another for each domain but its own.
     const isElsewhere = isWithin && !domain.equals(top) && operationCode(error) === REFERRAL;
     if (isElsewhere) return [];
     throw error;
   }
+}
+
+/** A UPN is one user's in the whole forest. A catalog searches all its trees from the empty base, which other servers refuse. */
+async function ownersOfUpn(search: UserSearch, top: LdapName, name: string): Promise<Entry[]> {
+  const below = (base: LdapName): Promise<Entry[]> =>
+    searchBelow(search.session, base, filter`(&${search.kind}(userPrincipalName=${name}))`, search);
+  if (search.base !== "" && !isCatalog(search.session)) return await below(top);
+  const [anywhere, near] = await Promise.all([
+    below(new LdapName()).catch((error) =>
+      isOutOfSight(error) || operationCode(error) === UNWILLING_TO_PERFORM ? [] : Promise.reject(error),
+    ),
+    below(top),
+  ]);
+  return [...new Map([...anywhere, ...near].map((entry) => [entry.dn, entry])).values()].filter(({ dn }) => dn !== "");
 }
 
 /** The users that a name of any form stands for. More than one means that it is ambiguous. */
@@ -62,12 +78,14 @@ export async function usersNamed(search: UserSearch, name: string): Promise<Entr
   if (at < 0) return await accountsIn(search, top, home, name);
   // An account also answers to its name at its domain, unless another has that as its UPN (MS-ADTS section 5.1.1.1.1).
   const [explicit, implicit] = await Promise.allSettled([
-    searchBelow(session, top, filter`(&${search.kind}(userPrincipalName=${name}))`, search),
+    ownersOfUpn(search, top, name),
     inDomain(name.slice(at + 1), name.slice(0, at)),
   ]);
   const outcome = explicit.status === "rejected" || explicit.value.length > 0 ? explicit : implicit;
   if (outcome.status === "rejected") throw outcome.reason;
-  return outcome.value;
+  return outcome.value.filter(
+    ({ dn }) => outcome === implicit || search.base === "" || !isCatalog(session) || isBelow(dn, top),
+  );
 }
 
 /**

@@ -34,15 +34,21 @@ import { loadMechanism } from "./sasl/mechanisms.ts";
 
 const MAX_SASL_STEPS = 16;
 
+interface BindOptions {
+  readonly signal?: AbortSignal;
+  /** Stands for the name in events and errors. */
+  readonly shownAs?: string;
+}
+
 /** Binds a new connection, which nothing else uses yet. */
 export class Binder {
   readonly #connection: Connection;
   readonly #settings: Settings;
   readonly #identity: Identity;
-  readonly #signal: AbortSignal | undefined;
+  readonly #options: BindOptions;
 
-  constructor(connection: Connection, settings: Settings, identity: Identity, signal?: AbortSignal) {
-    this.#signal = signal;
+  constructor(connection: Connection, settings: Settings, identity: Identity, options: BindOptions = {}) {
+    this.#options = options;
     this.#connection = connection;
     this.#settings = settings;
     this.#identity = identity;
@@ -72,7 +78,7 @@ export class Binder {
     }
     if (method !== "SIMPLE") return await this.#builtIn(method);
     const { name, password } = await this.#identity.simpleLogin();
-    const request = simpleBindRequest(name, password);
+    const request = { ...simpleBindRequest(name, password), name: this.#options.shownAs ?? name };
     return { controls: this.#check(describeRequest(request), await this.#send(request)).controls };
   }
 
@@ -168,7 +174,7 @@ export class Binder {
       passwordPolicy && this.#identity.used && !given.some(({ oid }) => oid === PasswordPolicyControl.OID);
     const controls = encodeControls(addsPolicy ? [...given, new PasswordPolicyControl()] : given);
     try {
-      return await exchange(this.#connection, this.#settings, request, controls, { signal: this.#signal });
+      return await exchange(this.#connection, this.#settings, request, controls, { signal: this.#options.signal });
     } catch (error) {
       if (!addsPolicy || !(error instanceof NamingError) || error.reason !== "connection-lost") throw error;
       const hint =
@@ -182,6 +188,8 @@ export class Binder {
       this.#connection.identity = "bound";
       return reply;
     }
-    throw resultError(action, reply, undefined, undefined, toText(this.#identity.used?.password ?? ""));
+    const [{ used }, { shownAs }] = [this.#identity, this.#options];
+    const diagnostic = used && shownAs ? reply.diagnostic.replaceAll(used.name, () => shownAs) : reply.diagnostic;
+    throw resultError(action, { ...reply, diagnostic }, undefined, undefined, toText(used?.password ?? ""));
   }
 }

@@ -7,6 +7,7 @@ import { typedControls } from "../protocol/controls/typed.ts";
 import type { Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import { notify } from "../util/notify.ts";
+import { printable } from "../util/printing.ts";
 import { abortError, explainFailure } from "./call-errors.ts";
 import type { Connection } from "./connection.ts";
 import { Lease } from "./lease.ts";
@@ -260,7 +261,7 @@ export class Call {
       type: "operation",
       operation,
       url: this.lease.connection?.server.url.origin,
-      name,
+      name: printable(name, name.length),
       startTime: Date.now() - duration,
       duration,
       resultCode,

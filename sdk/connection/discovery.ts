@@ -8,7 +8,7 @@ import { within } from "./deadline.ts";
 
 /** Once one query has found servers, the others get this long. */
 const STRAGGLER_MS = 500;
-const GLOBAL_CATALOG_PORTS = [3268, 3269];
+export const GLOBAL_CATALOG_PORTS: readonly number[] = [3268, 3269];
 
 /** A server that DNS named. */
 export interface Discovered {

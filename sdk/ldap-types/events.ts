@@ -14,7 +14,7 @@ export interface OperationEvent extends Timed {
   readonly operation: OperationName;
   /** The server, unless none could be reached. */
   readonly url: string | undefined;
-  /** The DN that was acted on, or an extended operation's OID. Filters and values are left out: they may be private. */
+  /** The DN that was acted on, or an extended operation's OID. Filters, values and a name typed at a login are left out. */
   readonly name: string;
   /** Absent if no result came: the request failed, or was abandoned. */
   readonly resultCode: number | undefined;

@@ -4,7 +4,8 @@ import type { Attribute } from "../naming/entries/attribute.ts";
 import { Attributes } from "../naming/entries/attributes.ts";
 import type { Change, ModificationOp } from "../naming/entries/modification.ts";
 import type { Value } from "../naming/entries/values.ts";
-import { quote } from "../util/printing.ts";
+import { hiding, quote } from "../util/printing.ts";
+import { isSecretAttribute } from "../util/secret-names.ts";
 import { type Field, textOf, wordOf } from "./fields.ts";
 import { type LdifChange, LdifError } from "./record.ts";
 
@@ -53,7 +54,8 @@ function modifyBody(): Body {
         if (!op || wordOf(field) === "")
           throw new LdifError(line, "expected add, delete, replace or increment, and an attribute");
         open = { key: wordOf(field), values: [] };
-        changes.push({ op, attribute: textOf(field).trim(), values: open.values });
+        const change = { op, attribute: textOf(field).trim(), values: open.values };
+        changes.push(isSecretAttribute(change.attribute) ? hiding(change, (key) => key === "values") : change);
         return true;
       }
       return false;

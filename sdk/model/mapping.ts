@@ -4,7 +4,8 @@ import { Selection } from "../naming/entries/selection.ts";
 import type { Value } from "../naming/entries/values.ts";
 import { ConfigurationError, InvalidSearchFilterError } from "../naming/errors.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
-import { quote } from "../util/printing.ts";
+import { hiding, quote } from "../util/printing.ts";
+import { isSecretAttribute } from "../util/secret-names.ts";
 import { InvalidEntryError } from "./errors.ts";
 import type { FieldParts } from "./field.ts";
 import { asText } from "./kinds.ts";
@@ -32,6 +33,7 @@ export class Mapping {
   readonly rdn: NamedField;
   readonly attributes: readonly string[];
   readonly #selection: Selection;
+  readonly #secrets: ReadonlySet<string>;
   readonly #Item = plainConstructor();
 
   constructor(objectClass: readonly string[], rdn: string, fields: Fields) {
@@ -49,6 +51,7 @@ export class Mapping {
     this.rdn = this.named(rdn);
     if (this.rdn.count !== "one" || this.rdn.isReadOnly)
       throw new ConfigurationError('Invalid "rdn": expected a required field that can be written');
+    this.#secrets = new Set(this.fields.flatMap(({ name, attribute }) => (isSecretAttribute(attribute) ? name : [])));
     this.#selection = new Selection(this.attributes);
   }
 
@@ -76,7 +79,12 @@ export class Mapping {
     } catch (cause) {
       throw new InvalidEntryError("read", entry.dn, fields[index].attribute, cause);
     }
-    return item;
+    return this.hidingSecrets(item);
+  }
+
+  /** Keeps the fields that hold passwords and keys out of `console.log`. */
+  hidingSecrets(item: Plain): Plain {
+    return this.#secrets.size > 0 ? hiding(item, (name) => this.#secrets.has(name)) : item;
   }
 
   /** Adds each entry's object to `items`. Without `onInvalid` it stops at one that does not fit, and gives its error. */

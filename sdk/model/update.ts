@@ -250,7 +250,7 @@ export async function update(
   changes: object,
   options: CallOptions,
 ): Promise<Plain> {
-  const after = { ...before };
+  const after = mapping.hidingSecrets({ ...before });
   const edits: Edit[] = [];
   for (const [name, given] of Object.entries(changes)) {
     if (given === undefined || (name === "dn" && given === before.dn)) continue;

@@ -26,6 +26,15 @@ const BACKSLASH = 0x5c;
 
 type Piece = string | Uint8Array;
 
+/** Where one comparison stands in a filter's text, without its parentheses. */
+export interface Comparison {
+  /** Empty for a matching rule that applies to any. */
+  readonly attribute: string;
+  readonly start: number;
+  readonly valueStart: number;
+  readonly end: number;
+}
+
 /** The bytes of a value whose escapes have been checked. */
 function unescaped(text: string): Uint8Array {
   const bytes = toBytes(text);
@@ -43,9 +52,11 @@ function unescaped(text: string): Uint8Array {
 class FilterParser {
   readonly #text: string;
   readonly #writer: BerWriter;
+  readonly #comparisons: Comparison[] | undefined;
   #at = 0;
 
-  constructor(text: string, writer: BerWriter) {
+  constructor(text: string, writer: BerWriter, comparisons?: Comparison[]) {
+    this.#comparisons = comparisons;
     this.#text = text;
     this.#writer = writer;
   }
@@ -89,7 +100,10 @@ class FilterParser {
   #content(depth: number): void {
     const tag = COMBINATIONS[this.#skipBlanks() ?? ""];
     if (tag === undefined) {
-      this.#item();
+      const start = this.#at;
+      const attribute = this.#item();
+      // No attribute or rule has a "=" in it.
+      this.#comparisons?.push({ attribute, start, valueStart: this.#text.indexOf("=", start) + 1, end: this.#at });
       return;
     }
     this.#at++;
@@ -102,12 +116,13 @@ class FilterParser {
     }, tag);
   }
 
-  #item(): void {
+  /** Gives the attribute that it compares. */
+  #item(): string {
     const attribute = this.#take(DESCRIPTION);
     const operator = this.#skipBlanks() ?? "";
     if (operator === ":") {
       this.#extensible(attribute);
-      return;
+      return attribute;
     }
     if (attribute === "") this.#fail("expected an attribute's name");
     const comparison = COMPARISONS[operator];
@@ -116,6 +131,7 @@ class FilterParser {
     const first = comparison ? this.#wholeValue() : this.#value();
     if (this.#text[this.#at] === "*") this.#substrings(attribute, first);
     else this.#writer.sequence((writer) => writer.string(attribute).string(first), comparison ?? FILTER.equality);
+    return attribute;
   }
 
   #substrings(attribute: string, initial: Piece): void {
@@ -175,7 +191,8 @@ class FilterParser {
   }
 }
 
-export function encodeFilter(text: string): Uint8Array {
+/** `comparisons` gets each one, in their order. */
+export function encodeFilter(text: string, comparisons?: Comparison[]): Uint8Array {
   if (text.length > MAX_FILTER_LENGTH) {
     throw new InvalidSearchFilterError(
       `Cannot parse a filter of ${text.length} characters: the limit is ${MAX_FILTER_LENGTH}`,
@@ -183,5 +200,5 @@ export function encodeFilter(text: string): Uint8Array {
   }
   if (!text.isWellFormed())
     throw new InvalidSearchFilterError("Cannot parse a filter that holds half of a surrogate pair");
-  return encode((writer) => new FilterParser(text, writer).parse());
+  return encode((writer) => new FilterParser(text, writer, comparisons).parse());
 }

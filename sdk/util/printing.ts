@@ -27,3 +27,20 @@ export function messageOf(error: unknown): string {
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 export type Inspect = (value: unknown, options?: object) => string;
 export const MASK = "[hidden]";
+
+/** Has `console.log` show a plain object with some of its properties hidden. If it `spreads`, so does it for a copy made with `...`. */
+export function hiding<Plain extends object>(
+  object: Plain,
+  isSecret: (name: string) => boolean,
+  spreads = false,
+): Plain {
+  function show(this: object): object {
+    return Object.fromEntries(Object.entries(this).map(([name, value]) => [name, isSecret(name) ? MASK : value]));
+  }
+  return Object.defineProperty(object, INSPECT, {
+    value: show,
+    enumerable: spreads,
+    configurable: true,
+    writable: true,
+  });
+}

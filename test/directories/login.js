@@ -165,7 +165,7 @@ export function loginTests(on) {
         use(createAuthenticator({ ...options, userFilter: "(displayName={USERNAME})" })).login("kim", PASSWORD),
         FailedLoginError,
       );
-      assert.deepEqual(binds, ["kim@ad.example.test", "kim@ad.example.test"]);
+      assert.deepEqual(binds, [options.userDn, options.userDn]);
     },
     ["Samba"],
   );

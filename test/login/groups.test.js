@@ -62,7 +62,7 @@ const { server } = await openLdap({
     }),
     group("admins", { memberUid: "kim", member: userDn("kim"), title: "boss" }),
     group("staff", { memberUid: "jo", member: userDn("jo"), description: "Everyone", seeAlso: groupDn("all") }),
-    group("all"),
+    group("all", { mail: "jo@x.test" }),
     group("out", { memberUid: "out", mail: "out@x.test" }),
     unit("deep"),
     ...Array.from({ length: 200 }, (_, index) => [
@@ -269,8 +269,8 @@ test("a token within an address is the account's name, and find knows every acco
   const users = use(createAuthenticator({ ...SERVICE, userFilter: "(cn={USERNAME})" }));
   assert.equal((await users.find("robot")).dn, (await users.login("robot", "secret")).dn);
   const template = "(mail={USERNAME}@x.test)";
-  const groups = { filter: template, base: "ou=people" };
-  assert.deepEqual(await namesBy(use, "uid", "jo", groups, { userFilter: template }), ["jo"]);
+  const groups = { filter: template, base: "ou=groups" };
+  assert.deepEqual(await namesBy(use, "uid", "jo", groups, { userFilter: template }), ["all"]);
 });
 
 test("paged searches take turns on a user's own connection", async (use) => {

@@ -7,6 +7,7 @@ import { withoutAttributes } from "../../protocol/responses.ts";
 import { inChunks } from "../../util/at-once.ts";
 import { quote } from "../../util/printing.ts";
 import { withAttributes } from "../operations/attribute-lists.ts";
+import { isBelow } from "../operations/same-entry.ts";
 import { Search } from "../operations/search.ts";
 import type { Target } from "../operations/target.ts";
 import type { Reporter } from "./reporter.ts";
@@ -70,7 +71,7 @@ export class Content {
   }
 
   isInScope(dn: string): boolean {
-    const depth = LdapName.parse(dn).relativeTo(this.#base)?.size;
+    const depth = isBelow(dn, this.#base) ? LdapName.parse(dn).size - this.#base.size : undefined;
     return (
       depth !== undefined &&
       { base: depth === 0, one: depth === 1, sub: true, subordinates: depth > 0 }[this.query.scope]

@@ -1,6 +1,6 @@
 /** User attributes that the SDK asks for on its own account. */
 const USER_ATTRIBUTE =
-  /^(objectClass|cn|sn|uid|mail|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
+  /^(objectClass|cn|sn|uid|mail|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
 
 function isCovered(id: string, list: readonly string[]): boolean {
   return list.some((other) => other.toLowerCase() === id.toLowerCase() || (other === "*" && USER_ATTRIBUTE.test(id)));

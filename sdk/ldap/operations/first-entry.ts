@@ -30,9 +30,13 @@ export async function firstEntry(
 }
 
 /** The request that reads one entry under a session's settings. */
-export function readRequest({ session: { settings }, dn }: Target, attributes: readonly string[] | undefined): Request {
+export function readRequest(
+  { session: { settings }, dn, shownAs }: Target,
+  attributes: readonly string[] | undefined,
+): Request {
   const { derefAliases, typesOnly } = settings;
-  return searchRequest(dn, { scope: "base", filter: ANY_ENTRY, attributes, derefAliases, typesOnly });
+  const request = searchRequest(dn, { scope: "base", filter: ANY_ENTRY, attributes, derefAliases, typesOnly });
+  return shownAs === undefined ? request : { ...request, name: shownAs };
 }
 
 const ROOT_FACTS = ["namingContexts", "defaultNamingContext", "configurationNamingContext"];

@@ -43,13 +43,13 @@ export class UnfollowedReferral extends PartialResultError {
 export function referralError(referrals: readonly Referral[], details?: ErrorDetails): NamingError {
   const [{ from, urls }] = referrals;
   if (from.context && from.session.settings.referral === "throw") return from.context.referralError(referrals, details);
-  const message = `The operation on ${quote(from.dn)} continues at ${quote(urls[0] ?? "")}`;
+  const message = `The operation on ${quote(from.shownAs ?? from.dn)} continues at ${from.shownAs ? "another server" : quote(urls[0] ?? "")}`;
   return Object.assign(new UnfollowedReferral(message, details), { urls });
 }
 
 /** The error for a result that is not a success. */
 export function failureAt(target: Target, request: Request, reply: Reply, advice?: string): NamingError {
-  const dn = tryParseDn(target.dn);
+  const dn = tryParseDn(target.shownAs ?? target.dn);
   const base = tryParseDn(target.base);
   const isMissing = reply.resultCode === NO_SUCH_OBJECT;
   const reached = reply.matchedDn || isMissing ? tryParseDn(reply.matchedDn) : base;

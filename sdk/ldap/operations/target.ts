@@ -10,6 +10,8 @@ export interface Target {
   /** The name that the caller gave, and the DN of the context that it was given to. */
   readonly name: LocalName;
   readonly base: string;
+  /** Stands for `dn` in events and errors, where that holds what somebody typed, which may be a password. */
+  readonly shownAs?: string;
   /** What a URL prescribes for a search here, in place of the caller's. */
   readonly query?: Query;
   /** Keeps a search within its naming context, whatever the `referral` property says. */

@@ -13,6 +13,7 @@ import { tryParseDn } from "./dn.ts";
 import { failureAt, UnfollowedReferral } from "./operation-error.ts";
 import { perform } from "./perform.ts";
 import { readHere } from "./reads.ts";
+import { differOnlyInCase } from "./same-entry.ts";
 import type { Target } from "./target.ts";
 
 const SIMPLE_RDN = /^([\w-]+)=[^,+\\"]*,/;
@@ -62,7 +63,8 @@ async function hasParent(
 export async function rename(target: Target, oldDn: string, newDn: string, options: CallOptions): Promise<void> {
   const { leaf, parent } = LdapName.parse(newDn);
   if (!leaf || !parent) throw new InvalidNameError(`Cannot rename ${quote(oldDn)} to the empty name`);
-  const moves = !tryParseDn(oldDn)?.parent?.equals(parent);
+  const oldParent = tryParseDn(oldDn)?.parent;
+  const moves = !oldParent || !differOnlyInCase(String(oldParent), String(parent));
   const request = renameRequest(
     target.dn,
     String(leaf),

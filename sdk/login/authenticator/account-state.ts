@@ -1,7 +1,12 @@
 import { AccountControl } from "../../ad/accounts.ts";
 import { fileTimeToDate } from "../../ad/file-time.ts";
+import { operationCode } from "../../ldap/operations/operation-error.ts";
+import { readHere } from "../../ldap/operations/reads.ts";
+import type { Target } from "../../ldap/operations/target.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { generalizedTimeToDate } from "../../naming/entries/time.ts";
+import { BerReader } from "../../protocol/ber/reader.ts";
+import { isOutage } from "../verdicts/refusals.ts";
 
 /** What the directory has marked an account as. A server can also refuse a login for reasons that it records nowhere. */
 export interface AccountState {
@@ -11,9 +16,22 @@ export interface AccountState {
   readonly expired: boolean;
   /** The password is past its end date, or must be changed. */
   readonly passwordExpired: boolean;
+  /** Part of the state or of the groups could not be read, as on a global catalog. The other flags may then miss something. */
+  readonly incomplete: boolean;
 }
 
 const DAY = 86_400_000;
+const ACCOUNT_USABILITY = "1.3.6.1.4.1.42.2.27.9.5.8";
+/** The choice in that control's response which says that the account can be used. */
+const USABLE = 0x80;
+
+export const IN_GOOD_STANDING: AccountState = {
+  disabled: false,
+  locked: false,
+  expired: false,
+  passwordExpired: false,
+  incomplete: false,
+};
 
 const isTrue = (value: string): boolean => /^true$/i.test(value);
 const hasBit =
@@ -30,14 +48,17 @@ const MARKS: readonly (readonly [keyof AccountState, string, (value: string) => 
   ["locked", "msDS-User-Account-Control-Computed", hasBit(AccountControl.lockedOut)],
   ["passwordExpired", "msDS-User-Account-Control-Computed", hasBit(AccountControl.passwordExpired)],
   ["expired", "accountExpires", (value) => Number(fileTimeToDate(value)) <= Date.now()],
+  // AD LDS.
+  ["disabled", "msDS-UserAccountDisabled", isTrue],
+  ["locked", "ms-DS-UserAccountAutoLocked", isTrue],
+  ["passwordExpired", "msDS-UserPasswordExpired", isTrue],
   // The password policy of OpenLDAP, ApacheDS and OpenDJ. A lock stays marked until the first login after it has lapsed.
   ["locked", "pwdAccountLockedTime", () => true],
   ["disabled", "pwdStartTime", isFuture],
   ["expired", "pwdEndTime", isPast],
   ["passwordExpired", "pwdReset", isTrue],
-  // 389 Directory Server and FreeIPA. The year 1970 stands for a lock that only an administrator ends.
+  // 389 Directory Server and FreeIPA.
   ["disabled", "nsAccountLock", isTrue],
-  ["locked", "accountUnlockTime", (value) => value.startsWith("1970") || isFuture(value)],
   ["passwordExpired", "passwordExpirationTime", isPast],
   ["expired", "krbPrincipalExpiration", isPast],
   ["passwordExpired", "krbPasswordExpiration", isPast],
@@ -52,14 +73,37 @@ const MARKS: readonly (readonly [keyof AccountState, string, (value: string) => 
   ["expired", "shadowExpire", (value) => Number(value) > 0 && Number(value) * DAY <= Date.now()],
 ];
 
-export const STATE_ATTRIBUTES: readonly string[] = [...MARKS.map(([, id]) => id), "passwordRetryCount"];
+export const STATE_ATTRIBUTES: readonly string[] = [
+  ...MARKS.map(([, id]) => id),
+  "accountUnlockTime",
+  "passwordRetryCount",
+  "objectClass",
+];
 
-export function stateOf(entry: Entry): AccountState {
-  const state = { disabled: false, locked: false, expired: false, passwordExpired: false };
-  for (const [name, id, marks] of MARKS) {
-    // 389 DS ends a lock by clearing the count, and leaves the time as it was.
-    if (id === "accountUnlockTime" && !Number(entry.get("passwordRetryCount"))) continue;
-    state[name] ||= entry.getAll(id).some(marks);
-  }
+/**
+ * 389 DS locks an account while its failures are at the policy's limit and its unlock time has not come. The year 1970 stands for
+ * never. An unlock clears only the count, and the limit is not in the entry, so the server is asked where it lets us.
+ */
+async function lockOn389(from: Target, entry: Entry, signal?: AbortSignal): Promise<Partial<AccountState>> {
+  const failures = Number(entry.get("passwordRetryCount") ?? 0);
+  if (failures === 0 || !entry.getAll("accountUnlockTime").some((time) => time.startsWith("1970") || isFuture(time)))
+    return {};
+  const options = { attributes: [], controls: [{ oid: ACCOUNT_USABILITY }], signal };
+  const told = await readHere({ ...from, dn: entry.dn }, options).catch((error) =>
+    operationCode(error) && !isOutage(error) ? undefined : Promise.reject(error),
+  );
+  const answer = told?.controls.find(({ oid }) => oid === ACCOUNT_USABILITY);
+  if (answer) return new BerReader(answer.value).peek() === USABLE ? {} : { locked: true };
+  // No policy in use locks at the first failure.
+  return failures > 1 ? { locked: true } : {};
+}
+
+export async function stateOf(from: Target, entry: Entry, signal?: AbortSignal): Promise<AccountState> {
+  const state = { ...IN_GOOD_STANDING, ...(await lockOn389(from, entry, signal)) };
+  for (const [name, id, marks] of MARKS) state[name] ||= entry.getAll(id).some(marks);
+  // Every account of a domain has an end date, if only "never". A proxy on AD LDS has its state in a domain.
+  state.incomplete =
+    (entry.get("userAccountControl") !== undefined && entry.get("accountExpires") === undefined) ||
+    entry.getAll("objectClass").some((name) => /^userProxy(Full)?$/i.test(name));
   return state;
 }

@@ -3,10 +3,11 @@ import type { CloseOptions } from "../../naming/contexts/call-options.ts";
 import type { WithText } from "../../naming/contexts/provider.ts";
 import { ConfigurationError, NoPermissionError } from "../../naming/errors.ts";
 import { notify } from "../../util/notify.ts";
-import { isGroup } from "../directory/bound-account.ts";
+import { printable } from "../../util/printing.ts";
+import { isGroup } from "../directory/entry-kinds.ts";
 import { LoginError } from "../verdicts/errors.ts";
 import { checkedText, explanationOf, isName } from "../verdicts/refusals.ts";
-import { STATE_ATTRIBUTES, stateOf } from "./account-state.ts";
+import { STATE_ATTRIBUTES } from "./account-state.ts";
 import { check } from "./check.ts";
 import type { CheckReport } from "./check-report.ts";
 import { Directories } from "./directories.ts";
@@ -21,7 +22,7 @@ export interface Authenticator extends AsyncDisposable {
   login(username: string, password: string, options?: { signal?: AbortSignal }): Promise<AuthenticatedUser>;
   /**
    * The same user and groups without a password, as for refreshing a session. It is `undefined` unless exactly one entry has
-   * the name. It admits nobody by itself: look at `disabled`, `locked` and `expired`.
+   * the name. It admits nobody by itself: look at `disabled`, `locked`, `expired` and `incomplete`.
    */
   find(username: string, options?: { signal?: AbortSignal }): Promise<AuthenticatedUser | undefined>;
   /** Tries the set-up step by step, with one user if you name one, and says what to change. It sends no user's password. */
@@ -54,12 +55,18 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
       try {
         const login = { username: checkedText(username, isName), password: checkedText(password), signal };
         return await directories.use((directory) =>
-          directory.verify(login, ({ entry }, from) => userOf(plan, entry ?? unreadable(), from, signal)),
+          directory.verify(login, ({ entry }, from) =>
+            userOf(plan, entry ?? unreadable(), { directory, from, readsState: false, signal }),
+          ),
         );
       } catch (error) {
         if (plan.onLoginFailure && error instanceof LoginError && error.reason) {
           const { why, dn } = explanationOf(error);
-          notify(plan.onLoginFailure, { reason: error.reason, message: why, dn });
+          notify(plan.onLoginFailure, {
+            reason: error.reason,
+            message: printable(why, why.length),
+            dn: dn && printable(dn, dn.length),
+          });
         }
         throw error;
       }
@@ -73,9 +80,9 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
         }
         const found = isName(username) ? await directory.find(username, signal, undefined, STATE_ATTRIBUTES) : [];
         const [entry] = found;
-        return found.length === 1 && !isGroup(entry)
-          ? await userOf(plan, entry, directory.service, signal, stateOf(entry))
-          : undefined;
+        const from = directory.service;
+        if (found.length !== 1 || (await isGroup(from, entry, signal))) return undefined;
+        return await userOf(plan, entry, { directory, from, readsState: true, signal });
       }),
     check: async (username) => await check(plan, () => directories.open(), username),
     reconnect: ({ signal } = {}) => directories.reconnect(signal),

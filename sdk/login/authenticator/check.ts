@@ -156,7 +156,9 @@ class Checker {
         "failed",
         `${username === undefined ? "No entry" : `No entry for ${quote(username)}`} below ${quote(directory.userBase)} matches${userFilter ? ` ${quote(userFilter)}` : ""}. ${await this.#filterAdvice()}`,
       ];
-    const states = Object.entries(stateOf(this.#user)).filter(([, isSet]) => isSet && username !== undefined);
+    const states = Object.entries(await stateOf(directory.service, this.#user)).filter(
+      ([, isSet]) => isSet && username !== undefined,
+    );
     if (states.length > 0)
       return ["warning", `Found ${quote(this.#user.dn)}, which is marked ${states.map(([name]) => name).join(", ")}`];
     return ["ok", `Found ${quote(this.#user.dn)}`];

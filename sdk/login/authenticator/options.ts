@@ -84,6 +84,7 @@ const OWN = {
       attribute: text,
       attributes: listOf(text),
       nested: flag,
+      securityOnly: flag,
     }),
   ),
   onLoginFailure: callable(),

@@ -56,14 +56,17 @@ export class Attempt {
     }
   }
 
-  /** Checks a password, with one bind that is never sent again. `dn` is the user's entry, if it has been found. */
-  async bind(principal: string, password: string, dn?: string): Promise<void> {
-    clearTimeout(this.#timer);
-    const connection = await this.#connection();
+  /** Checks a password, with one bind that is never sent again. With `shownAs`, the principal is made of typed text, and not an entry's DN. */
+  async bind(principal: string, password: string, shownAs?: string): Promise<void> {
+    const connection = await this.connection();
+    const dn = shownAs === undefined ? principal : undefined;
     const settings = { ...this.#pool.settings, principal, credentials: password };
     this.#state = "bound";
     try {
-      const { controls } = await new Binder(connection, settings, new Identity(settings), this.#signal).bind();
+      const { controls } = await new Binder(connection, settings, new Identity(settings), {
+        signal: this.#signal,
+        shownAs,
+      }).bind();
       checkAccepted(controls, dn);
     } catch (error) {
       if (isServersFault(error)) this.#pool.moveOn(connection.server);
@@ -85,7 +88,8 @@ export class Attempt {
     this.#giveBack();
   }
 
-  async #connection(): Promise<Connection> {
+  async connection(): Promise<Connection> {
+    clearTimeout(this.#timer);
     if (this.#state === "over") throw STOPPED;
     // It may have broken while the user was being looked for.
     const held = this.#lease?.connection;

@@ -4,6 +4,7 @@ import { domainOf, searchBelow } from "../../ad/domains.ts";
 import { tryParseDn } from "../../ldap/operations/dn.ts";
 import { extendedOperation, whoAmIRequest } from "../../ldap/operations/extended.ts";
 import { readHere } from "../../ldap/operations/reads.ts";
+import { asciiLowerCase, exactKey, maySpell } from "../../ldap/operations/same-entry.ts";
 import type { Session } from "../../ldap/operations/session.ts";
 import { type Target, targetAt } from "../../ldap/operations/target.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
@@ -11,9 +12,18 @@ import { NamingError } from "../../naming/errors.ts";
 import { filter } from "../../protocol/filter.ts";
 import { equalBytes } from "../../util/bytes.ts";
 import { failedLogin } from "../verdicts/refusals.ts";
+import { listsPerson } from "./entry-kinds.ts";
+
+/** The account whose password was checked. */
+export interface Account {
+  /** Absent if it bound by a logon name, and nothing has told its DN. */
+  readonly dn: string | undefined;
+  /** Absent if nothing was searched for, or the account may not read it. */
+  readonly entry: Entry | undefined;
+}
 
 /** Who a server says that a connection is bound as. A server gives some of these, or none. */
-export interface BoundAccount {
+interface Told {
   readonly dn?: string;
   /** As `DOMAIN\name`. */
   readonly logonName?: string;
@@ -21,55 +31,104 @@ export interface BoundAccount {
   readonly sids: readonly Uint8Array[];
 }
 
-/** What `isAccount` and `isGroup` need of an entry. */
+/** What `BoundAccount` needs of an entry. */
 export const IDENTITY_ATTRIBUTES: readonly string[] = ["objectClass", "objectSid", "msDS-PrincipalName"];
 
+function unlessRefused(error: unknown): undefined {
+  if (error instanceof NamingError && error.resultCode !== undefined) return undefined;
+  throw error;
+}
+
 /** Asks by Who Am I (RFC 4532) and, since Samba lacks that, by the root DSE's `tokenGroups`. */
-export async function boundAccount(session: Session, signal?: AbortSignal): Promise<BoundAccount> {
+async function whoIsBound(session: Session, signal: AbortSignal | undefined): Promise<Told> {
   const root = targetAt(session, "");
-  const unlessRefused = (error: unknown): undefined => {
-    if (error instanceof NamingError && error.resultCode !== undefined) return undefined;
-    throw error;
-  };
   const [id = "", dse] = await Promise.all([
     extendedOperation(root, whoAmIRequest, { signal }).catch(unlessRefused),
     readHere(root, { attributes: ["tokenGroups"], signal }).catch(unlessRefused),
   ]);
+  const dn = /^dn: ?(.+)/s.exec(id)?.[1];
+  // A SASL identity that maps to no entry has a made-up DN under cn=auth.
+  const isEntry = dn !== undefined && tryParseDn(dn)?.startsWith("cn=auth") === false;
   return {
-    dn: /^dn: ?(.+)/s.exec(id)?.[1],
+    dn: isEntry ? dn : undefined,
     logonName: /^u:(.+\\.+)/s.exec(id)?.[1],
     sids: dse?.getAllBytes("tokenGroups") ?? [],
   };
 }
 
-/** The DN of the bound account, by its SID, in the domain of `near`. It is `undefined` if the server gave no SIDs. */
-export async function ownerOfToken(
-  near: Target,
-  { sids }: BoundAccount,
-  signal?: AbortSignal,
-): Promise<string | undefined> {
-  if (sids.length === 0) return undefined;
-  const match = filter`(&(objectClass=user)(|${sids.map((sid) => filter`(objectSid=${sid})`)}))`;
-  const found = await searchBelow(near.session, domainOf(near.dn), match, { attributes: [], signal });
-  if (found.length === 1) return found[0].dn;
-  throw failedLogin(undefined, {
-    why: "The account whose password was checked is not of the domain that was searched",
-  });
+interface Sources {
+  /** The connection that has bound. */
+  readonly bound: Session;
+  /** The DN that it bound by, if it was one. */
+  readonly typedDn: string | undefined;
+  /** Where users are, as whoever reads them. */
+  readonly users: Target;
+  read(dn: string): Promise<Entry | undefined>;
+  readonly signal: AbortSignal | undefined;
 }
 
-/** A person's entry may double as their private group. */
-export function isGroup(entry: Entry): boolean {
-  const classes = entry.getAll("objectClass").join(" ");
-  return /group|role/i.test(classes) && !/person|account|securityObject|\buser\b/i.test(classes);
-}
+/** The account that has just bound, as far as the server tells. Each question is asked at most once. */
+export class BoundAccount {
+  readonly #sources: Sources;
+  readonly #typed: Promise<Entry | undefined> | undefined;
+  #told: Promise<Told> | undefined;
 
-/** Whether an entry is the bound account's, or `undefined` if the server has not said enough. */
-export function isAccount(entry: Entry, { dn, logonName, sids }: BoundAccount): boolean | undefined {
-  const name = dn === undefined ? undefined : tryParseDn(dn);
-  // A SASL identity that maps to no entry has a made-up DN under cn=auth.
-  if (name && !name.startsWith("cn=auth")) return name.equals(entry.dn);
-  const [own, sid] = [entry.get("msDS-PrincipalName"), entry.getBytes("objectSid")];
-  if (logonName && own) return logonName.toLowerCase() === own.toLowerCase();
-  if (sid && sids.length > 0) return !isGroup(entry) && sids.some((other) => equalBytes(other, sid));
-  return undefined;
+  /** It asks its first question at once, to share a round trip with the search. */
+  constructor(sources: Sources) {
+    this.#sources = sources;
+    this.#typed = sources.typedDn === undefined ? undefined : this.#entryAt(sources.typedDn);
+    (this.#typed ?? this.#ask()).catch(() => {});
+  }
+
+  /** Whether an entry is this account's, or `undefined` if the server has not said enough. */
+  async is(entry: Entry): Promise<boolean | undefined> {
+    const isAt = (dn: string): boolean => exactKey(dn) === exactKey(entry.dn);
+    const typed = await this.#typed;
+    if (typed) return isAt(typed.dn);
+    if (this.#sources.typedDn !== undefined && isAt(this.#sources.typedDn)) return true;
+    const { dn, logonName, sids } = await this.#ask();
+    if (dn !== undefined) {
+      // 389 DS tells the DN in lower case.
+      if (isAt(dn) || !maySpell(dn, entry.dn)) return isAt(dn);
+      const own = await this.#entryAt(dn);
+      return own && isAt(own.dn);
+    }
+    const [name, sid] = [entry.get("msDS-PrincipalName"), entry.getBytes("objectSid")];
+    if (logonName && name) return asciiLowerCase(logonName) === asciiLowerCase(name);
+    if (sid && sids.length > 0)
+      return sids.some((other) => equalBytes(other, sid)) && (listsPerson(entry) || undefined);
+    return undefined;
+  }
+
+  /** The account's own DN and entry, for when no search has found them. */
+  async identify(): Promise<Account> {
+    const typed = await this.#typed;
+    if (typed) return { dn: typed.dn, entry: typed };
+    const told = await this.#ask();
+    const dn = told.dn ?? this.#sources.typedDn ?? (await this.#ownerOf(told.sids));
+    const entry = dn === undefined ? undefined : await this.#entryAt(dn);
+    return { dn: entry?.dn ?? dn, entry };
+  }
+
+  #ask(): Promise<Told> {
+    this.#told ??= whoIsBound(this.#sources.bound, this.#sources.signal);
+    return this.#told;
+  }
+
+  /** An alias or a referral that leads to another name does not count. */
+  async #entryAt(dn: string): Promise<Entry | undefined> {
+    const entry = await this.#sources.read(dn).catch(unlessRefused);
+    return entry && maySpell(entry.dn, dn) ? entry : undefined;
+  }
+
+  async #ownerOf(sids: readonly Uint8Array[]): Promise<string | undefined> {
+    if (sids.length === 0) return undefined;
+    const { users, signal } = this.#sources;
+    const match = filter`(&(objectClass=user)(|${sids.map((sid) => filter`(objectSid=${sid})`)}))`;
+    const found = await searchBelow(users.session, domainOf(users.dn), match, { attributes: [], signal });
+    if (found.length === 1) return found[0].dn;
+    throw failedLogin(undefined, {
+      why: "The account whose password was checked is not of the domain that was searched",
+    });
+  }
 }

@@ -1,7 +1,7 @@
 import { GroupSet } from "../../ad/group-set.ts";
 import { groupsOfAccount, MEMBERSHIP_ATTRIBUTES } from "../../ad/groups.ts";
+import { securityGroupsOf } from "../../ad/security-groups.ts";
 import { absoluteDn, tryParseDn } from "../../ldap/operations/dn.ts";
-import { searchAll } from "../../ldap/operations/search.ts";
 import type { Target } from "../../ldap/operations/target.ts";
 import type { Scope } from "../../naming/contexts/search-options.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
@@ -11,8 +11,9 @@ import { encodeEntry } from "../../protocol/requests.ts";
 import { decodeEntry } from "../../protocol/responses.ts";
 import { inChunks } from "../../util/at-once.ts";
 import { toText } from "../../util/bytes.ts";
+import { searchApart } from "./entry-kinds.ts";
 import type { Slot } from "./templates.ts";
-import { fillFilter, tokensIn } from "./templates.ts";
+import { fillFilter, slotsIn, tokensIn } from "./templates.ts";
 
 /** How to find a user's groups. */
 export interface GroupOptions {
@@ -28,6 +29,8 @@ export interface GroupOptions {
   attributes?: readonly string[];
   /** Whether the groups of groups count too. Default true. */
   nested?: boolean;
+  /** On Active Directory, only the groups by which Windows grants access: no distribution list, and none that is reached through one. */
+  securityOnly?: boolean;
 }
 
 /** The attributes that hold an account's own name, which is what `memberUid` lists. The first that it has counts. */
@@ -41,8 +44,9 @@ export function attributesForFilter(template: string): string[] {
 }
 
 /** What `findGroups` needs of the user's entry. */
-export function attributesForGroups({ filter, attribute }: GroupOptions): readonly string[] {
-  return filter ? attributesForFilter(filter) : attribute ? [attribute] : MEMBERSHIP_ATTRIBUTES;
+export function attributesForGroups({ filter, attribute, securityOnly }: GroupOptions): readonly string[] {
+  const own = filter ? attributesForFilter(filter) : attribute ? [attribute] : undefined;
+  return [...(own ?? []), ...(own && !securityOnly ? [] : MEMBERSHIP_ATTRIBUTES)];
 }
 
 /** What `{USERNAME}` stands for in a group filter. It is never the typed name, which may be an alias that the user chose. */
@@ -70,6 +74,15 @@ export function groupFilterFor(template: string, user: Entry, naming: readonly s
   });
 }
 
+function namesMember({ token, rdnType, compared }: Slot): boolean {
+  return token === "USERNAME" && (rdnType !== undefined || /member|occupant/i.test(compared));
+}
+
+/** Whether a user filter compares the name with a group's members. */
+export function asksAboutMembers(template: string | undefined): boolean {
+  return template !== undefined && slotsIn(template).some(namesMember);
+}
+
 /**
  * A user filter as a question about a group's members, or about nothing where it compares the name with anything else:
  * `(cn={USERNAME})` finds a user's private group, which shows nothing about the user.
@@ -77,7 +90,7 @@ export function groupFilterFor(template: string, user: Entry, naming: readonly s
 export function membershipFilterFor(template: string, user: Entry | string, naming: readonly string[]): Filter {
   return fillFilter(template, (slot) => {
     if (slot.token !== "USERNAME") return undefined;
-    if (!slot.rdnType && !/member|occupant/i.test(slot.compared)) return [];
+    if (!namesMember(slot)) return [];
     return typeof user === "string" ? [user] : accountNames(user, slot, naming);
   });
 }
@@ -93,7 +106,20 @@ export function ownNames(user: Entry, naming: readonly string[]): string[] {
 }
 
 /** A user's groups, each once. `from` is the URL's DN. */
-export async function findGroups(
+export function findGroups(
+  from: Target,
+  user: Entry,
+  naming: readonly string[],
+  options: GroupOptions,
+  signal?: AbortSignal,
+): Promise<Entry[]> {
+  const { attributes = [], securityOnly } = options;
+  const find = (wanted: readonly string[] | undefined): Promise<Entry[]> =>
+    allGroups(from, user, naming, { ...options, attributes: wanted }, signal);
+  return securityOnly ? securityGroupsOf(from.session, user, { attributes, signal }, find) : find(attributes);
+}
+
+async function allGroups(
   from: Target,
   user: Entry,
   naming: readonly string[],
@@ -105,9 +131,9 @@ export async function findGroups(
   if (template) {
     const skipsReferences = from.session.settings.referral === "throw";
     const target = { ...from, dn: absoluteDn(base, from.dn), skipsReferences };
-    const search = (members: Entry[]): Promise<Entry[]> => {
+    const search = async (members: Entry[]): Promise<Entry[]> => {
       const any = filter`(|${members.map(({ dn }) => groupFilterFor(template, user, naming, dn))})`;
-      return searchAll(target, any, { scope, attributes, signal });
+      return (await searchApart(target, any, { scope, attributes, signal })).groups;
     };
     const climbs = nested && tokensIn(template).includes("DN");
     for (let level = [user]; level.length > 0; ) {

@@ -1,16 +1,16 @@
 // Filters and DNs with tokens such as {USERNAME} in them.
 
+import { loosely } from "../../ldap/operations/same-entry.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { ConfigurationError, LimitExceededError } from "../../naming/errors.ts";
 import { escapeDnValue, escapeFilterValue } from "../../naming/names/escape.ts";
 import { Filter } from "../../protocol/filter.ts";
+import { type Comparison, encodeFilter } from "../../protocol/filter-parser.ts";
 import { quote } from "../../util/printing.ts";
 
 const USERNAME = "{USERNAME}";
 const TOKEN = /\{([A-Za-z][\w.;-]*|[01])\}/g;
-/** One comparison of a filter: its attribute and operator, and its value. */
-const COMPARISON = /\(([^()=]*)=((?:\\.|[^()\\])*)\)/g;
 /** The start of a DN, up to a point within one of its values. */
 const IN_RDN = /(?:^|[,+])\s*([\w.-]+)=[^,+]*$/;
 const NOTHING = "(!(objectClass=*))";
@@ -36,31 +36,69 @@ export function tokensIn(template: string): string[] {
   return Array.from(template.matchAll(TOKEN), ([, name]) => tokenNamed(name));
 }
 
+/** One comparison of a template. Its value is `literals` with a token between each two. */
+interface Term extends Comparison {
+  readonly literals: readonly string[];
+  readonly slots: readonly (Slot & { readonly text: string })[];
+}
+
+function slotsOf(parts: readonly string[], compared: string): Pick<Term, "literals" | "slots"> {
+  const literals = parts.filter((_, at) => at % 2 === 0);
+  const slots = literals.slice(1).map((_, index) => {
+    const name = parts[2 * index + 1];
+    const token = tokenNamed(name);
+    const rdnType = token === "DN" ? undefined : IN_RDN.exec(literals.slice(0, index + 1).join(""))?.[1];
+    return { token, compared, rdnType, isWhole: parts.length === 3 && literals.join("") === "", text: `{${name}}` };
+  });
+  return { literals, slots };
+}
+
+/** A token is valid text in a value, so a template is a filter, and the filter parser says where its comparisons are. */
+function parse(template: string): { text: string; terms: Term[] } {
+  const text = /^\s*\(/.test(template) ? template : `(${template})`;
+  const comparisons: Comparison[] = [];
+  encodeFilter(text, comparisons);
+  const termOf = (one: Comparison): Term => ({
+    ...one,
+    ...slotsOf(text.slice(one.valueStart, one.end).split(TOKEN), one.attribute),
+  });
+  return { text, terms: comparisons.map(termOf).filter(({ slots }) => slots.length > 0) };
+}
+
+/** Replaces each comparison that has a token, with its parentheses. `head` is its text up to the value. */
+function rewrite(template: string, replace: (term: Term, head: string) => string): Filter {
+  const { text, terms } = parse(template);
+  let [result, at] = ["", 0];
+  for (const term of terms) {
+    result +=
+      text.slice(at, text.lastIndexOf("(", term.start)) + replace(term, text.slice(term.start, term.valueStart));
+    at = term.end + 1;
+  }
+  return Filter.parse(result + text.slice(at));
+}
+
+export function slotsIn(template: string): Slot[] {
+  return parse(template).terms.flatMap(({ slots }) => slots);
+}
+
 /**
  * Fills a filter's tokens with escaped values. A token with several values matches any of them, and one with none matches
  * nothing. One for which `valuesOf` gives `undefined` stays as it is.
  */
 export function fillFilter(template: string, valuesOf: (slot: Slot) => readonly Value[] | undefined): Filter {
-  const fill = (whole: string, compared: string, value: string): string => {
-    const [start, ...rest] = value.split(TOKEN);
-    let [alternatives, before] = [[start], start];
-    for (let at = 0; at < rest.length; at += 2) {
-      const token = tokenNamed(rest[at]);
-      const rdnType = token === "DN" ? undefined : IN_RDN.exec(before)?.[1];
-      const texts = valuesOf({ token, compared, rdnType, isWhole: value === `{${rest[at]}}` })?.map((one) =>
-        escapeFilterValue(rdnType ? escapeDnValue(one) : one),
-      );
-      alternatives = alternatives.flatMap((head) =>
-        (texts ?? [`{${rest[at]}}`]).map((text) => head + text + rest[at + 1]),
-      );
-      before += rest[at + 1];
-      if (alternatives.length > MAX_ALTERNATIVES)
-        throw new LimitExceededError(`Cannot fill ${quote(whole)} with over ${MAX_ALTERNATIVES} values`);
+  return rewrite(template, ({ literals, slots }, head) => {
+    let values = [literals[0]];
+    for (const [index, slot] of slots.entries()) {
+      const texts = valuesOf(slot)?.map((one) => escapeFilterValue(slot.rdnType ? escapeDnValue(one) : one)) ?? [
+        slot.text,
+      ];
+      values = values.flatMap((start) => texts.map((text) => start + text + literals[index + 1]));
+      if (values.length > MAX_ALTERNATIVES)
+        throw new LimitExceededError(`Cannot fill ${quote(head + slot.text)} with over ${MAX_ALTERNATIVES} values`);
     }
-    const terms = alternatives.map((text) => `(${compared}=${text})`);
+    const terms = values.map((value) => `(${head}${value})`);
     return terms.length > 1 ? `(|${terms.join("")})` : (terms[0] ?? NOTHING);
-  };
-  return Filter.parse((/^\s*\(/.test(template) ? template : `(${template})`).replace(COMPARISON, fill));
+  });
 }
 
 export function userFilterFor(template: string, username: string): Filter {
@@ -69,9 +107,11 @@ export function userFilterFor(template: string, username: string): Filter {
 
 /** What a user filter asks of every user, whatever the name. */
 export function anyUserFilter(template: string): Filter {
-  const open = (whole: string, compared: string, value: string): string =>
-    value.includes(USERNAME) ? `(${/[\w.;-]*/.exec(compared)?.[0] || "objectClass"}=*)` : whole;
-  return Filter.parse(`(&${/^\s*\(/.test(template) ? template.trim() : `(${template})`})`.replace(COMPARISON, open));
+  return rewrite(template, ({ attribute, literals, slots }, head) =>
+    slots.some(({ token }) => token === "USERNAME")
+      ? `(${attribute || "objectClass"}=*)`
+      : `(${head}${literals.map((literal, index) => literal + (slots[index]?.text ?? "")).join("")})`,
+  );
 }
 
 export function isDnTemplate(template: string): boolean {
@@ -89,13 +129,14 @@ export function checkHasUsername(option: string, template: unknown): void {
   throw new ConfigurationError(`Invalid ${quote(option)}: expected text with ${USERNAME} in it`);
 }
 
-/** The attributes that templates compare with the name. */
-export function namingAttributes(...templates: (string | undefined)[]): string[] {
-  return Array.from(templates.join(" ").matchAll(/([\w-]+)=\{USERNAME\}/g), ([, id]) => id);
+/** The attributes that a user filter and a DN compare with the name. */
+export function namingAttributes(userFilter: string | undefined, userDn = ""): string[] {
+  const slots = [...(userFilter ? slotsIn(userFilter) : []), ...slotsOf(userDn.split(TOKEN), "").slots];
+  return slots.flatMap(({ token, rdnType, compared }) => (token === "USERNAME" && (rdnType ?? compared)) || []);
 }
 
 /** The name as the directory spells it, if the entry has it. Directories ignore case and spacing, and most programs do not. */
 export function spellingIn(entry: Entry, attributes: readonly string[], username: string): string {
-  const folded = (text: string): string => text.normalize("NFKC").replace(/\s+/g, " ").trim().toLowerCase();
-  return attributes.flatMap((id) => entry.getAll(id)).find((name) => folded(name) === folded(username)) ?? username;
+  const names = attributes.flatMap((id) => entry.getAll(id));
+  return names.find((name) => loosely(name) === loosely(username)) ?? username;
 }

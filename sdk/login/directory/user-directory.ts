@@ -23,9 +23,10 @@ import { untilAborted } from "../../util/until-aborted.ts";
 import { FailedLoginError } from "../verdicts/errors.ts";
 import { failedLogin, isOutage } from "../verdicts/refusals.ts";
 import { Attempt } from "./attempt.ts";
-import type { BoundAccount } from "./bound-account.ts";
-import { boundAccount, IDENTITY_ATTRIBUTES, isAccount, isGroup, ownerOfToken } from "./bound-account.ts";
-import { bareEntry, membershipFilterFor } from "./groups.ts";
+import { type Account, BoundAccount, IDENTITY_ATTRIBUTES } from "./bound-account.ts";
+import { listsGroup, listsPerson } from "./entry-kinds.ts";
+import { asksAboutMembers, bareEntry, membershipFilterFor } from "./groups.ts";
+import { HomeDomains } from "./home-domains.ts";
 import { withoutService } from "./service-account.ts";
 import { fillIdentity, isDnTemplate, namingAttributes, tokensIn, userFilterFor } from "./templates.ts";
 
@@ -45,20 +46,13 @@ export interface TypedLogin {
   readonly signal?: AbortSignal;
 }
 
-/** The account whose password was checked. */
-export interface Account {
-  /** Absent if it bound by a logon name, and nothing has told its DN. */
-  readonly dn: string | undefined;
-  /** Absent if nothing was searched for, or the account may not read it. */
-  readonly entry: Entry | undefined;
-}
-
 /** Finds users and checks their passwords. The service's connection and the users' never trade places. */
 export class UserDirectory {
   /** The URL's DN, as the service's account. It connects at its first call. */
   readonly service: Target;
   readonly hasServiceAccount: boolean;
   readonly query: UserQuery;
+  readonly homeDomains: HomeDomains;
   readonly #attributes: readonly string[];
   readonly #servicePool: Pool;
   /** The connections on which users bind, and the settings that they bind with. */
@@ -76,6 +70,7 @@ export class UserDirectory {
     this.#servicePool = new Pool(settings, guard);
     this.service = targetAt(new Session(settings, this.#servicePool), checkedUrls(settings)[0].dn);
     this.service.session.hold();
+    this.homeDomains = new HomeDomains(this.service.session);
     this.hasServiceAccount = !isUsersMechanism && methodsOf(settings)[0] !== "NONE";
     this.query = query;
     const mayFindNamesake = this.bindsFirst && (query.userFilter ?? query.preset) !== undefined;
@@ -148,7 +143,7 @@ export class UserDirectory {
   /** Checks a password without reading anything. */
   async bindOnly({ username, password, signal }: TypedLogin): Promise<Account> {
     const principal = fillIdentity(this.query.userDn ?? "", username);
-    await Attempt.run(this.#userPool, signal, (attempt) => attempt.bind(principal, password));
+    await Attempt.run(this.#userPool, signal, (attempt) => attempt.bind(principal, password, this.#shownAs));
     return { dn: tryParseDn(principal) && principal, entry: undefined };
   }
 
@@ -176,67 +171,87 @@ export class UserDirectory {
     return this.hasServiceAccount || !this.bindsFirst ? this.service.session : attempt.session(this.service.session);
   }
 
+  /** The DN may hold what was typed. */
   #read(session: Session, dn: string, signal?: AbortSignal, attributes = this.#attributes): Promise<Entry | undefined> {
-    return readEntry(targetAt(session, dn), { attributes, signal }).catch((error) =>
+    return readEntry({ ...targetAt(session, dn), shownAs: this.#shownAs }, { attributes, signal }).catch((error) =>
       [NO_SUCH_OBJECT, INVALID_DN_SYNTAX].includes(operationCode(error)) ? undefined : Promise.reject(error),
     );
   }
 
-  async #searchThenBind(attempt: Attempt, { username, password, signal }: TypedLogin): Promise<Account> {
-    const found = await this.find(username, signal);
-    if (found.length === 1) await attempt.bind(found[0].dn, password, found[0].dn);
-    else {
-      // A bind that must fail, so that an unknown user costs the same round trips as a wrong password.
-      await attempt.bind(absoluteDn(`cn=${crypto.randomUUID()}`, this.userBase), crypto.randomUUID()).catch((error) => {
-        // Only what a real user's bind would have met too may show.
-        const isAboutTheName =
-          error instanceof NamingError && !isOutage(error) && !(error instanceof AuthenticationNotSupportedError);
-        if (!isAboutTheName && !(error instanceof FailedLoginError)) throw error;
-      });
-    }
-    const entry = this.theOne(found);
-    return { dn: entry.dn, entry };
+  /** What events and errors have in place of a typed name. */
+  get #shownAs(): string {
+    return this.query.userDn ?? "{USERNAME}";
   }
 
-  async #bindThenRead(attempt: Attempt, { username, password, signal }: TypedLogin): Promise<Account> {
+  async #searchThenBind(attempt: Attempt, { username, password, signal }: TypedLogin): Promise<Account> {
+    const found = await this.find(username, signal);
+    if (found.length === 1) {
+      await attempt.bind(found[0].dn, password);
+      return { dn: found[0].dn, entry: found[0] };
+    }
+    // A bind that must fail, so that an unknown user costs the same round trips as a wrong password.
+    await attempt.connection();
+    await attempt.bind(absoluteDn(`cn=${crypto.randomUUID()}`, this.userBase), crypto.randomUUID()).catch((error) => {
+      // Only what a real user's bind would have met too may show.
+      const isAboutTheName =
+        error instanceof NamingError && !isOutage(error) && !(error instanceof AuthenticationNotSupportedError);
+      if (!isAboutTheName && !(error instanceof FailedLoginError)) throw error;
+    });
+    throw this.#notOne(found);
+  }
+
+  async #bindThenRead(attempt: Attempt, login: TypedLogin): Promise<Account> {
+    const { username, password, signal } = login;
     const principal = await this.#principalOf(username, signal);
     // Any failure of this shows again in the read.
     if (this.hasServiceAccount) this.service.session.connect(false, signal).catch(() => {});
-    await attempt.bind(principal, password);
-    const [reader, typedDn] = [
-      this.#reader(attempt),
-      isDnTemplate(this.query.userDn ?? "") ? tryParseDn(principal) : undefined,
-    ];
-    const ask = (): Promise<BoundAccount> => boundAccount(attempt.session(this.service.session), signal);
-    const [found, early] = await Promise.all([this.find(username, signal, reader), typedDn ? undefined : ask()]);
-    const isSearched = (this.query.userFilter ?? this.query.preset) !== undefined;
-    const named = isSearched ? found.find(({ dn }) => typedDn?.equals(dn)) : found[0];
-    if (named || !isSearched) return { dn: named?.dn ?? principal, entry: named };
-    if (found.length === 0) this.theOne(found);
-
-    const bound = early ?? (await ask());
-    const own = found.find((entry) => isAccount(entry, bound));
-    if (own) return { dn: own.dn, entry: own };
-    if (found.every(isGroup)) {
-      const dn = bound.dn ?? (typedDn ? principal : await ownerOfToken(targetAt(reader, this.userBase), bound, signal));
-      const entry = dn === undefined ? undefined : await this.#read(reader, dn, signal);
-      await this.#checkIsMember(entry ?? (dn === undefined ? username : bareEntry(dn)), reader, signal);
-      return { dn: entry?.dn ?? dn, entry };
+    await attempt.bind(principal, password, this.#shownAs);
+    const reader = this.#reader(attempt);
+    const read = (dn: string): Promise<Entry | undefined> => this.#read(reader, dn, signal);
+    if ((this.query.userFilter ?? this.query.preset) === undefined) {
+      const entry = await read(principal);
+      return { dn: entry?.dn ?? principal, entry };
     }
-    const entry = this.theOne(found);
-    const why = "The search found another account than the one whose password was checked";
-    const bindsSimply = methodsOf({ ...this.#userPool.settings, principal })[0] === "SIMPLE";
-    if (isAccount(entry, bound) === false || !bindsSimply) throw failedLogin(undefined, { why, dn: entry.dn });
-    // The server does not say who is bound, so only the entry's own bind can show that it is the same account.
-    await attempt.bind(entry.dn, password, entry.dn);
+    const account = new BoundAccount({
+      bound: attempt.session(this.service.session),
+      typedDn: isDnTemplate(this.query.userDn ?? "") && tryParseDn(principal) ? principal : undefined,
+      users: targetAt(reader, this.userBase),
+      read,
+      signal,
+    });
+    return await this.#admit(account, await this.find(username, signal, reader), attempt, login);
+  }
+
+  /** Who gets in after a bind, given what the filter found. It is always the account that bound. */
+  async #admit(account: BoundAccount, found: Entry[], attempt: Attempt, login: TypedLogin): Promise<Account> {
+    const verdicts = await Promise.all(found.map((entry) => account.is(entry)));
+
+    // The filter found the account itself.
+    const own = found[verdicts.indexOf(true)];
+    if (own) return { dn: own.dn, entry: own };
+
+    // It asks about members, and found no person. It is then a condition, which the account must meet as one of them.
+    if (found.length > 0 && !found.some(listsPerson) && asksAboutMembers(this.query.userFilter))
+      return await this.#asMember(await account.identify(), this.#reader(attempt), login);
+
+    if (found.length !== 1) throw this.#notOne(found);
+    const [entry] = found;
+    const bindsSimply = methodsOf({ ...this.#userPool.settings, principal: entry.dn })[0] === "SIMPLE";
+    if (verdicts[0] === false || listsGroup(entry) || !bindsSimply) {
+      const why = "The search found another account than the one whose password was checked";
+      throw failedLogin(undefined, { why, dn: entry.dn });
+    }
+
+    // The server does not say who is bound, so only the entry's own bind can show that it is the account.
+    await attempt.bind(entry.dn, login.password);
     return { dn: entry.dn, entry };
   }
 
-  /** A filter that finds a group is a condition, which the account that bound must meet as one of the group's members. */
-  async #checkIsMember(user: Entry | string, reader: Session, signal?: AbortSignal): Promise<void> {
-    const { userFilter = "(cn={USERNAME})", userDn } = this.query;
-    const match = membershipFilterFor(userFilter, user, namingAttributes(userDn));
-    if ((await this.#search(reader, match, [], signal)).length > 0) return;
+  async #asMember(account: Account, reader: Session, { username, signal }: TypedLogin): Promise<Account> {
+    const { userFilter = "", userDn } = this.query;
+    const member = account.entry ?? (account.dn === undefined ? username : bareEntry(account.dn));
+    const match = membershipFilterFor(userFilter, member, namingAttributes(undefined, userDn));
+    if ((await this.#search(reader, match, [], signal)).length > 0) return account;
     throw failedLogin(undefined, { why: "The search found only a group, and not by the account's membership of it" });
   }
 
@@ -247,16 +262,15 @@ export class UserDirectory {
     return `${username}@${dnsNameOf(domainOf(dn || (await untilAborted(defaultDomain(session), signal))))}`;
   }
 
-  /** The entry that a name found, or else the failed login. */
-  theOne(found: readonly Entry[]): Entry {
-    return theOne(found, `below ${quote(this.userBase)}${this.query.userFilter ? ' that matches "userFilter"' : ""}`);
+  #notOne(found: readonly Entry[]): FailedLoginError {
+    return notOne(found, `below ${quote(this.userBase)}${this.query.userFilter ? ' that matches "userFilter"' : ""}`);
   }
 }
 
-export function theOne(found: readonly Entry[], where: string): Entry {
-  if (found.length === 1) return found[0];
-  if (found.length === 0) throw failedLogin(undefined, { why: `No entry ${where} has that name` });
-  throw failedLogin("ambiguous-user", {
+/** The failed login for a name that found no entry, or several. */
+export function notOne(found: readonly Entry[], where: string): FailedLoginError {
+  if (found.length === 0) return failedLogin(undefined, { why: `No entry ${where} has that name` });
+  return failedLogin("ambiguous-user", {
     why: `Several entries have that name: ${found.map(({ dn }) => quote(dn)).join(", ")}`,
   });
 }

@@ -3,6 +3,7 @@
 import { TextFile } from "../../naming/environment/text-file.ts";
 import { ConfigurationError } from "../../naming/errors.ts";
 import { quote } from "../../util/printing.ts";
+import { isSecretName } from "../../util/secret-names.ts";
 import { type AppConfigurationEntry, CONTROL_FLAGS, toControlFlag, toEntry } from "./configuration-entry.ts";
 
 /** Blanks and comments. To that tokenizer, a single slash starts a comment too. */
@@ -57,19 +58,25 @@ class Parser {
       const valueStart = this.#skip();
       options.push([
         key,
-        this.#expand(this.#word("a value; one that starts with a digit or a sign needs double quotes"), valueStart),
+        this.#expand(
+          this.#word("a value; one that starts with a digit or a sign needs double quotes"),
+          valueStart,
+          key,
+        ),
       ]);
     }
     return toEntry(name, flag, options);
   }
 
-  #expand(value: string, start: number): string {
+  #expand(value: string, start: number, option: string): string {
     // `${{…}}` belongs to policy files, and stays as it is. So does the rest after an unclosed `${`, in one step.
     const expanded = value.replace(/\$\{\{.*?(?:\}\}|$)|\$\{([^}]*)\}|\$\{.*/gs, (whole, name?: string) => {
       if (name === undefined) return whole;
+      // A password may hold `${…}` by chance.
+      const shown = isSecretName(option) ? `that ${quote(option)} names in \${…}` : quote(name);
       return (
         this.#property(name === "/" ? "file.separator" : name) ??
-        this.#fail(`the property ${quote(name)} is not in "properties"`, start)
+        this.#fail(`the property ${shown} is not in "properties"`, start)
       );
     });
     return expanded === "" && value !== "" ? this.#fail("the value expands to nothing", start) : expanded;

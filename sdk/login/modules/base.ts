@@ -11,7 +11,7 @@ import { ConfigurationError } from "../../naming/errors.ts";
 import { toText } from "../../util/bytes.ts";
 import { isNearMiss } from "../../util/near-miss.ts";
 import { messageOf, printable, quote } from "../../util/printing.ts";
-import type { Account } from "../directory/user-directory.ts";
+import type { Account } from "../directory/bound-account.ts";
 import { type Handler, toHandler } from "../subject/handlers.ts";
 import type { LoginModule } from "../subject/login-module.ts";
 import type { Subject, SubjectContents } from "../subject/subject.ts";

@@ -8,7 +8,7 @@ import { equalBytes, toBytes, toText } from "../../util/bytes.ts";
 import { messageOf, quote } from "../../util/printing.ts";
 import { withServiceGuard } from "../directory/service-account.ts";
 import { spellingIn } from "../directory/templates.ts";
-import { theOne } from "../directory/user-directory.ts";
+import { notOne } from "../directory/user-directory.ts";
 import { unixPrincipals } from "../subject/principals.ts";
 import type { SubjectContents } from "../subject/subject.ts";
 import { LoginUnavailableError } from "../verdicts/errors.ts";
@@ -47,8 +47,11 @@ export class JndiLoginModule extends BaseLoginModule {
     const [users, groups] = [this.required("user.provider.url"), this.required("group.provider.url")];
     return await this.withPassword(async (username, password) => {
       const found = await this.#search(users, { uid: username });
-      if (found.length !== 1) await crypt(password, DECOY);
-      const user = theOne(found, "in the users' context");
+      if (found.length !== 1) {
+        await crypt(password, DECOY);
+        throw notOne(found, "in the users' context");
+      }
+      const [user] = found;
       await checkPassword(user, password);
       const name = spellingIn(user, ["uid"], username);
       const lists = await Promise.all(user.getAll("uid").map((memberUid) => this.#search(groups, { memberUid })));

@@ -1,6 +1,5 @@
-import { tryParseDn } from "../../ldap/operations/dn.ts";
 import { getEntry } from "../../ldap/operations/reads.ts";
-import { searchAll } from "../../ldap/operations/search.ts";
+import { asciiLowerCase, differOnlyInCase, exactKey } from "../../ldap/operations/same-entry.ts";
 import type { Target } from "../../ldap/operations/target.ts";
 import type { Scope } from "../../naming/contexts/search-options.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
@@ -10,11 +9,13 @@ import { oneOf } from "../../naming/environment/property-types.ts";
 import { parseProperty } from "../../naming/environment/settings.ts";
 import { ConfigurationError, NameNotFoundError, NoPermissionError } from "../../naming/errors.ts";
 import type { Filter } from "../../protocol/filter.ts";
+import { withoutAttributes } from "../../protocol/responses.ts";
 import { isSecretAttribute } from "../../util/secret-names.ts";
+import { searchApart } from "../directory/entry-kinds.ts";
 import { ACCOUNT_NAMES, attributesForFilter, bareEntry, groupFilterFor, ownNames } from "../directory/groups.ts";
 import { serviceGuard } from "../directory/service-account.ts";
 import { checkHasUsername, namingAttributes, spellingIn, tokensIn, userFilterFor } from "../directory/templates.ts";
-import { theOne, UserDirectory } from "../directory/user-directory.ts";
+import { notOne, UserDirectory } from "../directory/user-directory.ts";
 import { PasswordCredential } from "../subject/credentials.ts";
 import { GroupPrincipal, LdapPrincipal, type Principal, RolePrincipal, UserPrincipal } from "../subject/principals.ts";
 import type { SubjectContents } from "../subject/subject.ts";
@@ -148,9 +149,18 @@ export class LdapRoleAuthorizationModule extends AuthorizationModule {
     const dn = (this.sharedState.get(SHARED_DN) as string | undefined) ?? this.account?.dn;
     const given = this.text("searchScope") ?? "SUBTREE";
     const scope = SCOPES[parseProperty("searchScope", { type: oneOf(...Object.keys(SCOPES)) }, given) as string];
-    const found = await this.withDirectory(false, async ({ service }) =>
-      searchAll(service, await this.#filter(service, username, dn), { scope, attributes: this.list("roleAttribute") }),
+    const { groups, people } = await this.withDirectory(false, async ({ service }) =>
+      searchApart(service, await this.#filter(service, username, dn), {
+        scope,
+        attributes: this.list("roleAttribute"),
+      }),
     );
+    // Roles may be attributes of the user's own entry. But nobody's name is a role, and another person's entry holds none.
+    const isOwn = (entry: Entry): boolean => (dn === undefined ? people.length === 1 : differOnlyInCase(entry.dn, dn));
+    const own = people
+      .filter(isOwn)
+      .map((entry) => withoutAttributes(entry, (id) => /^(cn|commonName|name|uid|sAMAccountName)(;|$)/i.test(id)));
+    const found = [...groups, ...own];
     this.checkFound(found, "roles");
     return this.principalsFor(username, dn, found.flatMap(rolesIn), false);
   }
@@ -186,7 +196,8 @@ export class LdapDnAuthorizationModule extends AuthorizationModule {
     const found = await this.withDirectory(true, (directory) => this.#find(directory, username));
     this.checkFound(found, "entry");
     if (found.length === 0) return this.principalsFor(username, undefined, [], false);
-    const entry = theOne(found, "there");
+    if (found.length > 1) throw notOne(found, "there");
+    const [entry] = found;
     return this.principalsFor(this.found(entry, username), entry.dn, [], false);
   }
 
@@ -194,9 +205,10 @@ export class LdapDnAuthorizationModule extends AuthorizationModule {
   async #find(directory: UserDirectory, username: string): Promise<Entry[]> {
     const { dn, entry, naming = [] } = this.account ?? {};
     if (dn === undefined) return await directory.find(username);
-    const names = ownNames(entry ?? bareEntry(dn), naming).map((name) => name.toLowerCase());
+    const names = ownNames(entry ?? bareEntry(dn), naming).map(asciiLowerCase);
     const isSame = (other: Entry): boolean =>
-      tryParseDn(dn)?.equals(other.dn) || ownNames(other, naming).some((name) => names.includes(name.toLowerCase()));
+      exactKey(dn) === exactKey(other.dn) ||
+      ownNames(other, naming).some((name) => names.includes(asciiLowerCase(name)));
     for (const name of new Set([username, ...names])) {
       const found = (await directory.find(name)).filter(isSame);
       if (found.length > 0) return found;

@@ -1,3 +1,4 @@
+import { differOnlyInCase } from "../../ldap/operations/same-entry.ts";
 import { LdapName } from "../../naming/names/ldap-name.ts";
 
 /** One identity of a subject. Any object with a name will do. */
@@ -48,7 +49,7 @@ abstract class DnPrincipal extends NamedPrincipal {
   readonly ldapName: LdapName = LdapName.parse(this.name);
 
   protected override hasName(name: string): boolean {
-    return this.ldapName.equals(name);
+    return differOnlyInCase(this.name, name);
   }
 }
 

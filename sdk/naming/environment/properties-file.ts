@@ -3,7 +3,7 @@ import { TextFile } from "./text-file.ts";
 
 /** Files that were joined together may each have kept their byte-order mark. */
 const LEADING_BLANKS = /^\ufeff?[ \t\f]*/;
-const KEY_AND_VALUE = /^((?:\\.|[^\\=: \t\f])*)[ \t\f]*[=:]?[ \t\f]*(.*)$/s;
+const KEY_AND_VALUE = /^((?:\\.|[^\\=: \t\f])*)[ \t\f]*([=:]?)[ \t\f]*(.*)$/s;
 const ESCAPES: Record<string, string> = { t: "\t", n: "\n", r: "\r", f: "\f" };
 
 function resolveEscapes(text: string, line: number): string {
@@ -25,8 +25,11 @@ function refuse(line: number, cause: string): never {
   throw Object.assign(new ConfigurationError(`Cannot read line ${line}: ${cause}`), { line });
 }
 
-/** Parses the syntax of `java.util.Properties`. */
-export function parseProperties(source: string | Uint8Array): Map<string, string> {
+/** Parses the syntax of `java.util.Properties`. `onKey` is told where each key is, and whether no `=` or `:` follows it. */
+export function parseProperties(
+  source: string | Uint8Array,
+  onKey?: (key: string, line: number, isBare: boolean) => void,
+): Map<string, string> {
   const properties = new Map<string, string>();
   const file = new TextFile(source);
   const lines = file.text.split(/\r\n|\r|\n/).map((line) => line.replace(LEADING_BLANKS, ""));
@@ -39,7 +42,8 @@ export function parseProperties(source: string | Uint8Array): Map<string, string
       refuse(number, "it is not UTF-16, as the start of the file is");
     let logical = "";
     for (; continues(lines[index] ?? ""); index++) logical += decoded().slice(0, -1);
-    const [, key = "", value = ""] = KEY_AND_VALUE.exec(logical + decoded()) ?? [];
+    const [, key = "", separator, value = ""] = KEY_AND_VALUE.exec(logical + decoded()) ?? [];
+    onKey?.(resolveEscapes(key, number), number, !separator);
     properties.set(resolveEscapes(key, number), resolveEscapes(value, number));
   }
   return properties;

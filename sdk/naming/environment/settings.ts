@@ -1,4 +1,4 @@
-import { INSPECT, kindOf, MASK, quote } from "../../util/printing.ts";
+import { hiding, INSPECT, kindOf, quote } from "../../util/printing.ts";
 import { isSecretName } from "../../util/secret-names.ts";
 import { ConfigurationError } from "../errors.ts";
 import type { EnvironmentOf } from "./environment.ts";
@@ -82,9 +82,8 @@ export function checkFactories(settings: Settings): void {
   for (const list of FACTORY_LISTS) factoriesOf(settings, list);
 }
 
-function masked(given: Given): object {
-  const isSecret = (name: string): boolean => propertyNamed(name)?.secret ?? isSecretName(name);
-  return Object.fromEntries(Object.entries(given).map(([name, value]) => [name, isSecret(name) ? MASK : value]));
+function isSecretProperty(name: string): boolean {
+  return propertyNamed(name)?.secret ?? isSecretName(name);
 }
 
 /** A copy for the caller. It lists short names, answers to JNDI's too, and hides secrets from logs and JSON. */
@@ -97,6 +96,11 @@ export function toEnvironment({ given }: Settings): EnvironmentOf<never, never, 
       set: (value) => Object.assign(environment, { [name]: value }),
     });
   }
-  const show = { value: () => masked(environment) };
-  return Object.defineProperties(environment, { [INSPECT]: show, toJSON: show }) as EnvironmentOf<never, never, never>;
+  // People spread it into the settings of another context.
+  const hidden = hiding(environment, isSecretProperty, Object.keys(given).some(isSecretProperty));
+  return Object.defineProperty(hidden, "toJSON", { value: Reflect.get(hidden, INSPECT) }) as EnvironmentOf<
+    never,
+    never,
+    never
+  >;
 }

@@ -4,7 +4,7 @@ import { ConfigurationError } from "../errors.ts";
 import type { AnyEnvironment } from "./environment.ts";
 import { PROPERTY_LIST } from "./properties.ts";
 import { parseProperties } from "./properties-file.ts";
-import { intendedName, isKnownName } from "./property-names.ts";
+import { canonicalName, intendedName, isKnownName } from "./property-names.ts";
 import { checkFactories, DEFAULT_SETTINGS, propertyNamed, type Settings, withChanges } from "./settings.ts";
 
 const DEFAULT_FILE = "jndi.properties";
@@ -49,8 +49,16 @@ async function fromFile({ propertiesFile, runtime }: Settings): Promise<AnyEnvir
   }
   if (bytes.length > MAX_FILE_SIZE) throw new ConfigurationError(`It is over the limit of ${MAX_FILE_SIZE} bytes`);
   // Java libraries keep settings of their own in this file, some without a dot.
-  const isOurs = ([name]: [string, string]): unknown => name.includes(".") || isKnownName(name) || intendedName(name);
-  return Object.fromEntries([...parseProperties(bytes)].filter(isOurs));
+  const isOurs = (name: string): unknown => name.includes(".") || isKnownName(name) || intendedName(name);
+  const checkKey = (name: string, line: number, isBare: boolean): void => {
+    try {
+      if (isOurs(name) && (isBare || /(credentials|password).{3}/i.test(name))) canonicalName(name);
+    } catch {
+      // The value may have run into the name, and it may be a password.
+      throw new ConfigurationError(`Line ${line} does not start with a known property and "="`, { line });
+    }
+  };
+  return Object.fromEntries([...parseProperties(bytes, checkKey)].filter(([name]) => isOurs(name)));
 }
 
 /** Adds the properties of a source that ranks below those already in `settings`. */
