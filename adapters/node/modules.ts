@@ -36,7 +36,7 @@ interface Forge {
 /** This one file adds the cipher to the library's object, and loads none of the rest. */
 async function rc2(): Promise<Forge> {
   await import("node-forge/lib/rc2.js");
-  return (await import("node-forge/lib/forge.js")).default as Forge;
+  return (await import("node-forge/lib/forge.js")).default as unknown as Forge;
 }
 
 /** The packages that only run outside a worker. */

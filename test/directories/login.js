@@ -1,6 +1,6 @@
 import * as ad from "../../sdk/ad/mod.ts";
 import { createAuthenticator, FailedLoginError } from "../../sdk/login/mod.ts";
-import { AuthenticationError, connect, InvalidAttributeValueError } from "../../sdk/mod.ts";
+import { AuthenticationError, connect, InvalidAttributeValueError, sidToString } from "../../sdk/mod.ts";
 import { PASSWORD, randomDirectory, writeDirectory } from "../support/random-directory.js";
 import { assert, fails } from "../support/suite.js";
 
@@ -23,47 +23,100 @@ function bindsInto(names) {
 }
 
 export function loginTests(on) {
-  on(
-    "login and find agree with a plain model, by every name and in every style of group",
-    async ({ name, admin, base, service }, use) => {
-      for (const seed of [1, 2]) {
-        const directory = randomDirectory(seed, `ou=random${seed},${base}`);
-        await writeDirectory(admin.root, directory, name);
-        const userBase = `ou=random${seed}`;
-        const styles = [
-          [{}, directory.nestedGroupsOf, name === "Samba" ? ["Domain Users", "Users"] : []],
-          [{ base: userBase, filter: "(member={DN})" }, directory.nestedGroupsOf, []],
-          [{ base: userBase, filter: "(member={DN})", nested: false }, directory.holders, []],
-          [
-            { base: userBase, filter: "(|(memberUid={USERNAME})(&(gidNumber={gidNumber})(!(uid=*))))" },
-            directory.posixGroupsOf,
-            [],
-          ],
-        ];
-        const ids = new Map();
-        for (const [groups, model, builtIn] of styles) {
-          for (const id of ["uid", "displayName", "mail", "cn"]) {
-            const users = use(createAuthenticator({ ...service, userBase, userFilter: `(${id}={USERNAME})`, groups }));
-            const agrees = async (user) => {
-              const expected = [...model(user).map(({ cn }) => cn), ...builtIn].sort();
-              for (const found of [await users.login(user[id].toUpperCase(), PASSWORD), await users.find(user[id])]) {
-                assert.deepEqual(
-                  [found.entry.get("uid"), found.groupNames.sort()],
-                  [user.uid, expected],
-                  `${seed} ${id} ${groups.filter}`,
-                );
-                assert.match(found.id, UUID);
-                assert.equal(ids.get(found.id) ?? user, user);
-                ids.set(found.id, user);
-              }
-            };
-            await Promise.all(directory.users.map(agrees));
-          }
+  const written = new Map();
+  /** Runs a test on two random directories, which are written once to each server. */
+  const onRandom = (title, body, names = ["OpenLDAP", "389 DS", "Samba"]) => {
+    const write = async ({ name, admin, base }, seed) => {
+      const directory = randomDirectory(seed, `ou=random${seed},${base}`);
+      await writeDirectory(admin.root, directory, name);
+      return { ...directory, seed, userBase: `ou=random${seed}` };
+    };
+    const run = async (server, use) => {
+      if (!written.has(server)) written.set(server, [await write(server, 4), await write(server, 5)]);
+      for (const directory of written.get(server)) await body(server, directory, use);
+    };
+    on(title, run, names);
+  };
+
+  onRandom(
+    "login and find agree with a plain model, by every name, in every style of group, and binding first",
+    async ({ name, service }, directory, use) => {
+      const { seed, userBase, parent } = directory;
+      const builtIn = name === "Samba" ? ["Domain Users", "Users"] : [];
+      const styles = [
+        [{}, directory.nestedGroupsOf, builtIn],
+        [{ base: userBase, filter: "(member={DN})" }, directory.nestedGroupsOf, []],
+        [{ base: userBase, filter: "(member={DN})", nested: false }, directory.holders, []],
+        [{ base: userBase, filter: "(|(memberUid={USERNAME})(gidNumber={gidNumber}))" }, directory.posixGroupsOf, []],
+        ...(name === "Samba" ? [[{ securityOnly: true }, directory.securityGroupsOf, builtIn]] : []),
+      ];
+      const ways = [["uid"], ["displayName"], ["mail"], ["cn"], ["cn", { userDn: `cn={USERNAME},${parent}` }]];
+      const ids = new Map();
+      for (const [groups, model, others] of styles) {
+        for (const [id, more] of ways) {
+          const options = { ...service, ...more, userBase, userFilter: `(${id}={USERNAME})`, groups };
+          const users = use(createAuthenticator(options));
+          const agrees = async (user) => {
+            const expected = [...model(user).map(({ cn }) => cn), ...others].sort();
+            for (const found of [await users.login(user[id].toUpperCase(), PASSWORD), await users.find(user[id])]) {
+              assert.deepEqual(
+                [found.entry.get("uid"), found.groupNames.sort(), found.incomplete],
+                [user.uid, expected, false],
+                `${seed} ${id} ${JSON.stringify([groups, more])}`,
+              );
+              assert.match(found.id, UUID);
+              assert.equal(ids.get(found.id) ?? user, user);
+              ids.set(found.id, user);
+            }
+          };
+          await Promise.all(directory.users.map(agrees));
         }
-        assert.equal(ids.size, directory.users.length);
       }
+      assert.equal(ids.size, directory.users.length);
     },
-    ["OpenLDAP", "389 DS", "Samba"],
+  );
+
+  onRandom("a password admits its owner or nobody, however a name folds", async ({ service }, directory, use) => {
+    const userDn = `cn={USERNAME},${directory.parent}`;
+    const either = "(|(cn={USERNAME})(displayName={USERNAME}))";
+    const open = (options) =>
+      use(createAuthenticator({ ...service, userBase: directory.userBase, groups: false, ...options }));
+    const uidOf = (login) =>
+      login.then(
+        ({ entry }) => entry.get("uid"),
+        (error) => (error instanceof FailedLoginError ? undefined : Promise.reject(error)),
+      );
+    const binding = [{ userDn }, { userDn, userFilter: either }].map(open);
+    const others = [{ userDn, userFilter: "(displayName={USERNAME})" }, { userFilter: either }].map(open);
+    for (const { cn, displayName, uid, password } of directory.twins.flat()) {
+      for (const users of binding) assert.equal(await uidOf(users.login(cn, password)), uid, cn);
+      for (const typed of new Set([cn, displayName, cn.toUpperCase(), cn.normalize("NFKD")]))
+        for (const users of [...binding, ...others])
+          assert.equal((await uidOf(users.login(typed, password))) ?? uid, uid, typed);
+    }
+    assert.ok(directory.twins.some((pair) => pair.length === 2));
+  });
+
+  onRandom(
+    "securityOnly gives the groups in tokenGroups",
+    async ({ admin, service }, directory, use) => {
+      const groups = { securityOnly: true, attributes: ["objectSid"] };
+      const { url, tls } = service;
+      const both = [service, { url, tls }].map((given) =>
+        use(createAuthenticator({ ...given, preset: "active-directory", groups })),
+      );
+      const sorted = (sids) => sids.map((sid) => sidToString(sid)).sort();
+      for (const { dn, uid } of directory.users) {
+        const token = sorted((await admin.root.getEntry(dn, ["tokenGroups"])).getAllBytes("tokenGroups"));
+        const logins = await Promise.all(both.map((users) => users.login(uid, PASSWORD)));
+        for (const found of [await ad.groupsOf(admin.root, dn, groups), ...logins.map((user) => user.groupEntries)])
+          assert.deepEqual(sorted(found.map((group) => group.getBytes("objectSid"))), token, uid);
+      }
+      const isBehindList = (user) =>
+        directory.nestedGroupsOf(user).filter(({ isList }) => !isList).length > directory.securityGroupsOf(user).length;
+      assert.ok(directory.users.some(isBehindList));
+    },
+    ["Samba"],
   );
 
   on("a NUL in a name or password gains nothing", async (directory, use) => {
@@ -116,6 +169,42 @@ export function loginTests(on) {
       assert.equal((await fails(users.login("barred", PASSWORD), FailedLoginError)).reason, reason);
     },
     Object.keys(states),
+  );
+
+  on(
+    "find and login agree on a lock, through an unlock and a typo",
+    async (directory, use) => {
+      const { admin, service } = directory;
+      const [dn, principal] = [await addUser(directory, "clumsy"), await addUser(directory, "reader")];
+      const allow = (attributes) =>
+        `(targetattr="${attributes}")(version 3.0; acl "reader"; allow (read,search) userdn="ldap:///${principal}";)`;
+      await admin.root.modifyAttributes(dn, "add", {
+        aci: allow("objectClass || uid || passwordRetryCount || accountUnlockTime"),
+      });
+      const setPolicy = (policy) => admin.root.modifyAttributes("cn=config", "replace", policy);
+      await setPolicy({ passwordLockout: "on", passwordMaxFailure: "3" });
+      use({ close: () => setPolicy({ passwordLockout: "off" }) });
+      // Only the first may ask the server whether an account is usable.
+      const [users, unprivileged] = [{}, { principal, credentials: PASSWORD }].map((account) =>
+        use(createAuthenticator({ ...service, ...account, userFilter: "(uid={USERNAME})", groups: false })),
+      );
+      const typos = async (count) => {
+        for (let typo = 0; typo < count; typo++) await fails(users.login("clumsy", "typo"), FailedLoginError);
+        return [(await users.find("clumsy")).locked, (await unprivileged.find("clumsy")).locked];
+      };
+      assert.deepEqual(await typos(3), [true, true]);
+      assert.equal((await fails(users.login("clumsy", PASSWORD), FailedLoginError)).reason, "account-locked");
+      await admin.root.modifyAttributes(dn, "replace", { passwordRetryCount: "0" });
+      assert.deepEqual(await typos(1), [false, false]);
+      assert.deepEqual(await typos(1), [false, true]);
+      await admin.root.modifyAttributes("oid=1.3.6.1.4.1.42.2.27.9.5.8,cn=features,cn=config", "add", {
+        aci: allow("*"),
+      });
+      assert.deepEqual(await typos(0), [false, false]);
+      assert.equal((await users.login("clumsy", PASSWORD)).dn, dn);
+      assert.deepEqual(await typos(0), [false, false]);
+    },
+    ["389 DS"],
   );
 
   on(

@@ -1,13 +1,24 @@
 // A random directory of users and groups, and the plain model of who is in which group.
 
 import * as ad from "../../sdk/ad/mod.ts";
-import { escapeDnValue } from "../../sdk/mod.ts";
+import { escapeDnValue, NameAlreadyBoundError } from "../../sdk/mod.ts";
 import { seededRandom } from "./random.js";
 
 export const PASSWORD = "Their.Secret1";
 const ODD_NAMES = ["Doe, Jo", "a+b (x)*", "é \\ ü", "#1"];
+/** Spellings that Java's case folding or Unicode's normalisation takes for one. Each server has its own opinion. */
+const TWINS = [
+  ["\u00df", "ss"],
+  ["\u0131", "i"],
+  ["\u017f", "s"],
+  ["\u212a", "k"],
+  ["\u03c2", "\u03c3"],
+  ["\u00e9", "e\u0301"],
+  ["\ufb01", "fi"],
+  ["\uff41", "a"],
+];
 
-/** A user's display name is often another's uid, and groups contain each other in circles. */
+/** A user's display name is often another's uid, people share gids, and groups contain each other in circles. */
 export function randomDirectory(seed, parent) {
   const { below, pick } = seededRandom(seed);
   const some = (items, most) => [...new Set(Array.from({ length: below(most + 1) }, () => pick(items)))];
@@ -27,38 +38,53 @@ export function randomDirectory(seed, parent) {
     gidNumber: String(700 + index),
     members: some(users, 3),
   }));
+  for (const group of groups) group.isList = below(3) === 0;
+  const twins = TWINS.map((letters, index) =>
+    (below(2) ? letters : letters.toReversed()).map((letter, side) => ({
+      ...named(`t${index}${letter}x`),
+      uid: `t${seed}x${index}x${side}`,
+      password: `${PASSWORD}${side}`,
+    })),
+  );
+  for (const [first, second] of twins) [first.displayName, second.displayName] = [second.cn, first.cn];
 
   const holders = (member) => groups.filter(({ members }) => members.includes(member));
-  const nestedGroupsOf = (user) => {
-    const found = new Set(holders(user));
-    for (const group of found) for (const holder of holders(group)) found.add(holder);
+  const reachedThrough = (counts) => (user) => {
+    const found = new Set(holders(user).filter(counts));
+    for (const group of found) for (const holder of holders(group).filter(counts)) found.add(holder);
     return [...found];
   };
+  const [nestedGroupsOf, securityGroupsOf] = [() => true, ({ isList }) => !isList].map(reachedThrough);
   const posixGroupsOf = (user) =>
     posixGroups.filter(({ members, gidNumber }) => members.includes(user) || gidNumber === user.gidNumber);
-  return { parent, users, groups, posixGroups, holders, nestedGroupsOf, posixGroupsOf };
+  return { parent, users, twins, groups, posixGroups, holders, nestedGroupsOf, securityGroupsOf, posixGroupsOf };
 }
 
-/** Writes it to a server. 389 DS runs here without its memberOf plug-in, so the attribute is written too. */
+/** Writes it to a server. 389 DS runs here without its memberOf plug-in, so the attribute is written too. A twin whose name is taken is left out. */
 export async function writeDirectory(root, directory, server) {
   const isWindows = server === "Samba";
   const linked = (item) => (server === "389 DS" ? { memberOf: directory.holders(item).map(({ dn }) => dn) } : {});
   const open = isWindows ? [] : ["extensibleObject"];
   await root.createSubcontext(directory.parent, { objectClass: "organizationalUnit" });
-  for (const user of directory.users) {
-    const { dn, cn, ...names } = user;
-    const own = isWindows ? { sAMAccountName: names.uid } : { sn: cn, userPassword: PASSWORD };
+  const add = async (user) => {
+    const { dn, cn, password = PASSWORD, ...names } = user;
+    const own = isWindows ? { sAMAccountName: names.uid } : { sn: cn, userPassword: password };
     await root.createSubcontext(dn, {
       objectClass: [isWindows ? "user" : "inetOrgPerson", ...open],
       ...names,
       ...own,
       ...linked(user),
     });
-    if (isWindows) await ad.setPassword(root, dn, PASSWORD).then(() => ad.enableAccount(root, dn));
+    if (isWindows) await ad.setPassword(root, dn, password).then(() => ad.enableAccount(root, dn));
+  };
+  for (const user of directory.users) await add(user);
+  for (const pair of directory.twins) {
+    await add(pair[0]);
+    await add(pair[1]).catch((error) => (error instanceof NameAlreadyBoundError ? pair.pop() : Promise.reject(error)));
   }
   for (const group of directory.groups) {
     const own = isWindows
-      ? { objectClass: "group" }
+      ? { objectClass: "group", groupType: group.isList ? "2" : "-2147483646" }
       : { objectClass: ["groupOfNames", ...open], member: "cn=placeholder" };
     await root.createSubcontext(group.dn, { ...own, ...linked(group) });
   }
