@@ -38,15 +38,14 @@ const COMPUTED = "msDS-User-Account-Control-Computed";
 const READ_ONLY = ["lockedOut", "passwordExpired", "passwordCannotChange"];
 const MAX_ATTEMPTS = 8;
 /** AD LDS has an attribute for each flag that it knows, and no `userAccountControl`. */
-const LDS_ATTRIBUTES: Partial<Record<AccountFlag, string>> = {
-  disabled: "msDS-UserAccountDisabled",
-  lockedOut: "ms-DS-UserAccountAutoLocked",
-  passwordNotRequired: "ms-DS-UserPasswordNotRequired",
-  reversiblePassword: "ms-DS-UserEncryptedTextPasswordAllowed",
-  passwordNeverExpires: "msDS-UserDontExpirePassword",
-  passwordExpired: "msDS-UserPasswordExpired",
-};
-const LDS_FLAGS = Object.entries(LDS_ATTRIBUTES) as [AccountFlag, string][];
+const LDS_FLAGS: readonly (readonly [AccountFlag, string])[] = [
+  ["disabled", "msDS-UserAccountDisabled"],
+  ["lockedOut", "ms-DS-UserAccountAutoLocked"],
+  ["passwordNotRequired", "ms-DS-UserPasswordNotRequired"],
+  ["reversiblePassword", "ms-DS-UserEncryptedTextPasswordAllowed"],
+  ["passwordNeverExpires", "msDS-UserDontExpirePassword"],
+  ["passwordExpired", "msDS-UserPasswordExpired"],
+];
 const LDS_CAPABILITY = "1.2.840.113556.1.4.1851";
 
 function hasLdsFlags(user: Entry): boolean {
@@ -62,7 +61,8 @@ async function isOnLds(context: LdapContext, user: Entry, { signal }: CallOption
 
 function ldsChanges(set: number, cleared: number): Record<string, boolean> {
   const changed = accountFlagsOf(set | cleared).map((flag) => {
-    if (LDS_ATTRIBUTES[flag]) return [LDS_ATTRIBUTES[flag], (set & AccountControl[flag]) !== 0];
+    const [, id] = LDS_FLAGS.find(([known]) => known === flag) ?? [];
+    if (id) return [id, (set & AccountControl[flag]) !== 0];
     throw new InvalidAttributeValueError(`Cannot set ${quote(flag)}: AD LDS has no such flag`);
   });
   return Object.fromEntries(changed);

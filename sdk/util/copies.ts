@@ -5,14 +5,19 @@ function statedName(Class: object): string | undefined {
   return Object.prototype.propertyIsEnumerable.call(Class, "name") ? (Class as { name: string }).name : undefined;
 }
 
+/** Whether an object's class, or one above it, states this name. */
+export function isOfClassNamed(value: object, name: string): boolean {
+  for (let Class = value.constructor; Class; Class = Object.getPrototypeOf(Class))
+    if (statedName(Class) === name) return true;
+  return false;
+}
+
 function isInstanceOfAnyCopy(this: object, value: unknown): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
   const test: unknown = value.constructor?.[Symbol.hasInstance];
   const name = test !== acrossCopies && (test as { isDirctx?: true })?.isDirctx && statedName(this);
-  for (let Class = value.constructor; name && Class; Class = Object.getPrototypeOf(Class))
-    if (statedName(Class) === name) return true;
-  return false;
+  return !!name && isOfClassNamed(value, name);
 }
 
 /** As a class's `Symbol.hasInstance`, it makes `instanceof` true for the class of the same stated name in another copy. */

@@ -1,10 +1,11 @@
 import { parseDn } from "../../../core-wasm/mod.ts";
+import { isOfClassNamed } from "../../util/copies.ts";
 import { quote } from "../../util/printing.ts";
 import { plainDn } from "../entries/plain-dn.ts";
 import { InvalidNameError } from "../errors.ts";
 import { Name } from "../name.ts";
 import { wrongKindOfName } from "./comparison.ts";
-import { CompositeName } from "./composite-name.ts";
+import type { CompositeName } from "./composite-name.ts";
 import { Rdn, readDn } from "./rdn.ts";
 
 /**
@@ -36,8 +37,9 @@ export class LdapName extends Name<Rdn> {
   /** Converts text, an entry, or a composite name of one component, whose escapes are already resolved. */
   static from(name: string | Name | { readonly dn: string }): LdapName {
     if (name instanceof LdapName) return name;
-    if (name instanceof CompositeName) {
-      if (name.size <= 1) return LdapName.parse(name.components[0] ?? "");
+    // With `instanceof`, every bundle that reads a DN would hold the syntax of composite names.
+    if (name instanceof Name && isOfClassNamed(name, "CompositeName")) {
+      if (name.size <= 1) return LdapName.parse((name as CompositeName).components[0] ?? "");
       throw new InvalidNameError(`Cannot use ${quote(name)} as a DN: it spans ${name.size} naming systems`);
     }
     return LdapName.parse(name instanceof Name ? String(name) : plainDn((name as { dn: string })?.dn ?? name));
