@@ -161,8 +161,8 @@ export class Dialer {
       const own = this.#guard && { settings: this.#settings, guard: this.#guard };
       const bound = reached.bound ?? (own && (await this.#bind(reached, own, identity, signal)));
       const service = reached.refusesAnonymous ? this.#service : undefined;
-      // Any other way to bind could leave a security layer on the connection.
-      if (service && methodsOf(service.settings).every((method) => method === "SIMPLE"))
+      // DIGEST-MD5 or Kerberos could leave a security layer on the connection.
+      if (service && methodsOf(service.settings).every((method) => needsPassword(method) && method !== "DIGEST-MD5"))
         await this.#bind(
           { ...reached, mayOvertake: true },
           service,

@@ -92,8 +92,9 @@ test("where the account's domain is not trusted with the password, or is down, t
   }
 });
 
-test("a catalog behind another port shows by what its entries lack", async (use) => {
-  const peer = use(await serving({ [`CN=al,${CORP}`]: account("al") }));
+test("a catalog behind another port, or a state that is hidden, shows by what an entry lacks", async (use) => {
+  const hidden = { objectClass: "user", sAMAccountName: "bo", objectSid: sidFromString("S-1-5-21-1-2-3-1100") };
+  const peer = use(await serving({ [`CN=al,${CORP}`]: account("al"), [`CN=bo,${CORP}`]: hidden }));
   const users = use(
     createAuthenticator({
       url: `${peer.origin}/${CORP}`,
@@ -102,7 +103,7 @@ test("a catalog behind another port shows by what its entries lack", async (use)
       preset: "active-directory",
     }),
   );
-  assert.deepEqual(summaryOf(await users.find("al")), ["incomplete"]);
+  for (const name of ["al", "bo"]) assert.deepEqual(summaryOf(await users.find(name)), ["incomplete"]);
 });
 
 test("an explicit UPN wins across the forest", async (use) => {

@@ -184,25 +184,25 @@ export function loginTests(on) {
       const setPolicy = (policy) => admin.root.modifyAttributes("cn=config", "replace", policy);
       await setPolicy({ passwordLockout: "on", passwordMaxFailure: "3" });
       use({ close: () => setPolicy({ passwordLockout: "off" }) });
-      // Only the first may ask the server whether an account is usable.
+      // The second may not yet ask the server whether an account is usable.
       const [users, unprivileged] = [{}, { principal, credentials: PASSWORD }].map((account) =>
         use(createAuthenticator({ ...service, ...account, userFilter: "(uid={USERNAME})", groups: false })),
       );
       const typos = async (count) => {
         for (let typo = 0; typo < count; typo++) await fails(users.login("clumsy", "typo"), FailedLoginError);
-        return [(await users.find("clumsy")).locked, (await unprivileged.find("clumsy")).locked];
+        const found = [await users.find("clumsy"), await unprivileged.find("clumsy")];
+        return found.map(({ locked, incomplete }) => `${locked ? "locked" : "open"}${incomplete ? "?" : ""}`);
       };
-      assert.deepEqual(await typos(3), [true, true]);
+      assert.deepEqual(await typos(3), ["locked", "locked?"]);
       assert.equal((await fails(users.login("clumsy", PASSWORD), FailedLoginError)).reason, "account-locked");
       await admin.root.modifyAttributes(dn, "replace", { passwordRetryCount: "0" });
-      assert.deepEqual(await typos(1), [false, false]);
-      assert.deepEqual(await typos(1), [false, true]);
+      assert.deepEqual(await typos(1), ["open", "open?"]);
+      assert.deepEqual(await typos(1), ["open", "locked?"]);
       await admin.root.modifyAttributes("oid=1.3.6.1.4.1.42.2.27.9.5.8,cn=features,cn=config", "add", {
         aci: allow("*"),
       });
-      assert.deepEqual(await typos(0), [false, false]);
+      assert.deepEqual(await typos(0), ["open", "open"]);
       assert.equal((await users.login("clumsy", PASSWORD)).dn, dn);
-      assert.deepEqual(await typos(0), [false, false]);
     },
     ["389 DS"],
   );

@@ -8,6 +8,7 @@ import {
   passwordHandler,
 } from "../../sdk/login/mod.ts";
 import { LdapName } from "../../sdk/mod.ts";
+import { startOpenLdap } from "../servers/openldap.js";
 import { ADMIN, BASE, ldifRecord, unit } from "../servers/sample-data.js";
 import { contextFor } from "../support/jaas.js";
 import { done, element, entry, message, result, scripted } from "../support/scripted.js";
@@ -35,6 +36,16 @@ objectclass ( 1.3.6.1.4.1.32473.2 NAME 'crew' SUP posixGroup )`,
     person("root", "root", { objectClass: "groupLeader", gidNumber: "7" }),
     ldifRecord(`cn=staff,${BASE}`, { objectClass: "posixGroup", cn: "staff", gidNumber: "7" }),
     ldifRecord(`cn=team,${BASE}`, { objectClass: "crew", cn: "team", gidNumber: "8", memberUid: "jo" }),
+    person("admın", "admin", { objectClass: "inetOrgPerson" }),
+    person("kim", "kim", { secretary: dnOf("jo"), title: "payroll" }),
+    ldifRecord(`cn=ops,${BASE}`, {
+      objectClass: ["groupOfNames", "simpleSecurityObject"],
+      cn: "ops",
+      member: dnOf("kim"),
+      userPassword: "ops-secret",
+    }),
+    unit("admins"),
+    ldifRecord(`uid=kim,ou=admins,${BASE}`, { objectClass: "account", uid: "kim" }),
     unit("straße"),
     unit("strasse"),
   ],
@@ -113,6 +124,40 @@ test("a group is never a user, whatever is read of it", async (use) => {
     const found = await users.find("root");
     assert.deepEqual([found.dn, found.entry.get("objectClass") !== undefined], [dnOf("root"), !attributes]);
   }
+});
+
+test("a class that can be searched but not read still counts, and a group with a password is a group", async (use) => {
+  const hiding = use(
+    await startOpenLdap({
+      database: "access to attrs=objectClass by * search",
+      ldif: [
+        person("jo", "jo", { gidNumber: "7" }),
+        person("root", "root", { gidNumber: "7" }),
+        ldifRecord(`cn=staff,${BASE}`, { objectClass: "posixGroup", cn: "staff", gidNumber: "7" }),
+      ],
+    }),
+  );
+  const open = ({ url }, filter) =>
+    use(createAuthenticator({ url, userFilter: "(cn={USERNAME})", groups: { filter } }));
+  const users = open(hiding, "(gidNumber={gidNumber})");
+  const jo = await users.find("jo");
+  assert.deepEqual([jo.entry.get("objectClass"), jo.groupNames], [undefined, ["staff"]]);
+  assert.equal(await users.find("staff"), undefined);
+  assert.ok((await open(server, "(member={DN})").find("kim")).groupNames.includes("ops"));
+});
+
+test("JAAS gives nobody the name, the DN or the roles of another", async () => {
+  const byCnFirst = direct('userFilter="(|(cn={USERNAME})(uid={USERNAME}))"');
+  assert.deepEqual(await principalsOf(byCnFirst, "admın"), [dnOf("admın"), "admın"]);
+  const titles = (filter) => ldaptive("LdapRoleAuthorizationModule", `roleFilter="${filter}" roleAttribute=title`);
+  const [own, ofBoss] = [titles("(&(uid={user})(title=*))"), titles(`(secretary=${dnOf("{user}")})`)];
+  assert.deepEqual([await principalsOf(own, "kim"), await principalsOf(ofBoss, "jo")], [["payroll"], []]);
+  const padded = await contextFor(direct() + titles("(uid=kim)"), passwordHandler("ｋim ", "kim-secret")).login();
+  assert.equal(String([...padded.principals].at(-1)), "payroll");
+  const finder = (id) => ldaptive("LdapDnAuthorizationModule", `userFilter="(${id}={user})" setLdapDnPrincipal=true`);
+  const amongAdmins = finder("uid").replace('baseDn="', 'baseDn="ou=admins,');
+  assert.deepEqual(await principalsOf(direct() + amongAdmins, "kim"), [dnOf("kim"), "kim"]);
+  assert.deepEqual(await principalsOf(finder("cn"), "team"), []);
 });
 
 test("securityOnly is refused where there are no security groups", async (use) => {

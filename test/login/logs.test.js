@@ -5,11 +5,12 @@ import { join } from "node:path";
 import { inspect } from "node:util";
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import { parseLdif } from "../../sdk/ldif/mod.ts";
-import { Configuration, createAuthenticator } from "../../sdk/login/mod.ts";
+import { Configuration, createAuthenticator, LoginUnavailableError } from "../../sdk/login/mod.ts";
 import { ConfigurationError, connect } from "../../sdk/mod.ts";
 import { field, model } from "../../sdk/model/mod.ts";
 import { scratchFolder } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, ldifRecord, SEED } from "../servers/sample-data.js";
+import { element, message, octets, result, scripted } from "../support/scripted.js";
 import { assert, fails, test } from "../support/suite.js";
 
 const shown = (value) => inspect(value, { depth: 20, maxStringLength: null });
@@ -44,6 +45,17 @@ test("a typed name reaches no event and no error, however the login ends", async
       assert.ok(trouble.count > 0 && told.some(({ name }) => name === mode.userDn));
       assert.doesNotMatch(shown(told), /hunter2|ALICE/);
     }
+  }
+});
+
+test("a referral does not repeat a typed name", async (use) => {
+  const away = octets("ldap://127.0.0.1:1/uid=hunter2,dc=x");
+  const peer = use(await scripted({ search: ({ id }) => message(id, result(0x65, 10, "", element(0xa3, away))) }));
+  for (const referral of ["ignore", "throw"]) {
+    const users = use(
+      createAuthenticator({ url: peer.origin, userDn: "uid={USERNAME},dc=x", groups: false, referral }),
+    );
+    assert.doesNotMatch(shown(await fails(users.find("hunter2"), LoginUnavailableError)), /hunter2/);
   }
 });
 
@@ -96,11 +108,12 @@ test("console.log hides the password in an LDIF change, a model's object and a c
   assert.doesNotMatch(shown([record, alice, changed, await accounts.search().toArray(), copy]), /hunter2|-secret/);
 });
 
-test("a mistake in a properties file or a login configuration does not show the password beside it", async () => {
+test("a mistake in a properties file or a login configuration does not show the password beside it", async (use) => {
   const propertiesFile = join(scratchFolder(), "jndi.properties");
   for (const line of [
     "java.naming.security.credentials-hunter2",
     "java.naming.security.credentialshunter2==",
+    "java.naming.security.credential-hunter2=x",
     "javax.net.ssl.keyPin+hunter2",
   ]) {
     writeFileSync(propertiesFile, `# Settings\n${line}\n`);
@@ -109,6 +122,8 @@ test("a mistake in a properties file or a login configuration does not show the 
       /hunter2/,
     );
   }
+  writeFileSync(propertiesFile, "bind.password-hunter2\n");
+  assert.doesNotMatch(shown(use(await use(await create()).connect({ propertiesFile })).getEnvironment()), /hunter2/);
   // biome-ignore lint/suspicious/noTemplateCurlyInString: it is JAAS's syntax
   const parse = (option) => () => Configuration.parse(`App { Some required ${option}="${"a${hunter2}"}"; };`);
   for (const option of ["bindCredential", "java.naming.security.credentials", "keyStorePassword"])

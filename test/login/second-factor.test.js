@@ -46,6 +46,12 @@ test("with a service account, a user's bind is never the first to succeed, and a
   }
 });
 
+test("a service that binds by SASL goes first too", async (use) => {
+  const peer = await duo(use, { allowsAnonymous: false });
+  await authenticatorOn(use, peer, { authentication: "PLAIN" }).login("jo", "user-secret");
+  assert.deepEqual(peer.exempt, ["service-secret", "service-secret"]);
+});
+
 test("a refused service password is sent once, and no user's goes in its place", async (use) => {
   const peer = await duo(use, { allowsAnonymous: false });
   for (const [index, mode] of [{}, { userDn: "uid={USERNAME},dc=x" }].entries()) {

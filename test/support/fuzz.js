@@ -149,7 +149,7 @@ const TARGETS = {
   ],
   ldif: [checkLdif, LDIF, LDIF.replaceAll("\n", "\r\n"), Buffer.from(`\ufeff${LDIF}`, "utf16le")],
   jaas: [(bytes) => Configuration.parse(bytes, { properties: { given: "x" } }), ...inEachEncoding(JAAS)],
-  properties: [parseProperties, ...inEachEncoding(PROPERTIES)],
+  properties: [(bytes) => parseProperties(bytes), ...inEachEncoding(PROPERTIES)],
   cookie: [asText(checkCookie), `dirctx1.${btoa(cookieHeader)}.${journal}`],
   cookieHeader: [(bytes) => checkCookie(`dirctx1.${bytes.toString("base64")}.${journal}`), cookieHeader],
   referenceFile: [

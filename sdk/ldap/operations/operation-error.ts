@@ -42,9 +42,12 @@ export class UnfollowedReferral extends PartialResultError {
 /** The error for referrals that are not to be ignored. */
 export function referralError(referrals: readonly Referral[], details?: ErrorDetails): NamingError {
   const [{ from, urls }] = referrals;
-  if (from.context && from.session.settings.referral === "throw") return from.context.referralError(referrals, details);
-  const message = `The operation on ${quote(from.shownAs ?? from.dn)} continues at ${from.shownAs ? "another server" : quote(urls[0] ?? "")}`;
-  return Object.assign(new UnfollowedReferral(message, details), { urls });
+  // The URLs repeat the DN.
+  const isShown = from.shownAs === undefined;
+  if (isShown && from.context && from.session.settings.referral === "throw")
+    return from.context.referralError(referrals, details);
+  const message = `The operation on ${quote(from.shownAs ?? from.dn)} continues at ${isShown ? quote(urls[0] ?? "") : "another server"}`;
+  return Object.defineProperty(new UnfollowedReferral(message, details), "urls", { value: urls, enumerable: isShown });
 }
 
 /** The error for a result that is not a success. */

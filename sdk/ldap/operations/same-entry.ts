@@ -33,7 +33,7 @@ export function isBelow(dn: string, base: LdapName): boolean {
 }
 
 /** The same for all texts that some server takes for one. */
-export function loosely(text: string): string {
+function loosely(text: string): string {
   return text.normalize("NFKC").replace(/\s+/g, " ").trim().toUpperCase().toLowerCase();
 }
 

@@ -78,6 +78,8 @@ export const STATE_ATTRIBUTES: readonly string[] = [
   "accountUnlockTime",
   "passwordRetryCount",
   "objectClass",
+  "objectSid",
+  "sAMAccountName",
 ];
 
 /**
@@ -94,16 +96,17 @@ async function lockOn389(from: Target, entry: Entry, signal?: AbortSignal): Prom
   );
   const answer = told?.controls.find(({ oid }) => oid === ACCOUNT_USABILITY);
   if (answer) return new BerReader(answer.value).peek() === USABLE ? {} : { locked: true };
-  // No policy in use locks at the first failure.
-  return failures > 1 ? { locked: true } : {};
+  // Hardly any policy locks at the first failure, but that is a guess.
+  return { locked: failures > 1, incomplete: true };
 }
 
 export async function stateOf(from: Target, entry: Entry, signal?: AbortSignal): Promise<AccountState> {
   const state = { ...IN_GOOD_STANDING, ...(await lockOn389(from, entry, signal)) };
   for (const [name, id, marks] of MARKS) state[name] ||= entry.getAll(id).some(marks);
-  // Every account of a domain has an end date, if only "never". A proxy on AD LDS has its state in a domain.
-  state.incomplete =
-    (entry.get("userAccountControl") !== undefined && entry.get("accountExpires") === undefined) ||
+  const has = (id: string): boolean => entry.getBytes(id) !== undefined;
+  // Every account of a domain has flags, and an end date if only "never". A proxy on AD LDS has its state in a domain.
+  state.incomplete ||=
+    (has("userAccountControl") ? !has("accountExpires") : has("objectSid") && has("sAMAccountName")) ||
     entry.getAll("objectClass").some((name) => /^userProxy(Full)?$/i.test(name));
   return state;
 }

@@ -11,10 +11,12 @@ import { withoutAttributes } from "../../protocol/responses.ts";
 
 const PERSON_CLASSES =
   `person organizationalPerson inetOrgPerson residentialPerson nsPerson user userProxy msDS-BindableObject
-  account posixAccount shadowAccount sambaSamAccount simpleSecurityObject`.split(/\s+/);
+  account posixAccount shadowAccount sambaSamAccount`.split(/\s+/);
 const GROUP_CLASSES =
   `group groupOfNames groupOfUniqueNames groupOfMembers groupOfEntries groupOfURLs posixGroup nisNetgroup
   organizationalRole nsRoleDefinition`.split(/\s+/);
+/** With this, a group or a role is an account too. */
+const WITH_PASSWORD = ["simpleSecurityObject"];
 const MEMBER_ATTRIBUTES = ["member", "uniqueMember", "memberUid", "roleOccupant"];
 
 function lists(entry: Entry, classes: readonly string[]): boolean {
@@ -26,28 +28,30 @@ const anyOf = (classes: readonly string[]): Filter[] => classes.map((name) => fi
 
 /** A person's entry may double as their private group. It is still a person. */
 export function listsPerson(entry: Entry): boolean {
-  return lists(entry, PERSON_CLASSES);
+  return lists(entry, PERSON_CLASSES) || (lists(entry, WITH_PASSWORD) && !lists(entry, GROUP_CLASSES));
 }
 
+/** Whether it is a group, and no account as well. */
 export function listsGroup(entry: Entry): boolean {
-  return lists(entry, GROUP_CLASSES) && !listsPerson(entry);
+  return lists(entry, GROUP_CLASSES) && !lists(entry, [...PERSON_CLASSES, ...WITH_PASSWORD]);
 }
 
-function hasOnlyOtherClasses(entry: Entry): boolean {
-  return entry.get("objectClass") !== undefined && !listsPerson(entry) && !listsGroup(entry);
+/** Its classes are hidden, or none that we know. */
+function isUnclear(entry: Entry): boolean {
+  return !lists(entry, [...PERSON_CLASSES, ...WITH_PASSWORD, ...GROUP_CLASSES]);
 }
 
 /** The entry must have been read with its `objectClass`. */
 export async function isGroup(from: Target, entry: Entry, signal?: AbortSignal): Promise<boolean> {
-  if (!hasOnlyOtherClasses(entry)) return listsGroup(entry);
+  if (!isUnclear(entry)) return listsGroup(entry);
   const matches = async (terms: Filter[]): Promise<boolean> =>
     (await searchAll({ ...from, dn: entry.dn }, filter`(|${terms})`, { scope: "base", attributes: [], signal }))
       .length > 0;
-  const [isPerson, holdsMembers] = await Promise.all([
-    matches(anyOf(PERSON_CLASSES)),
+  const [isAccount, holdsMembers] = await Promise.all([
+    matches(anyOf([...PERSON_CLASSES, ...WITH_PASSWORD])),
     matches([...anyOf(GROUP_CLASSES), ...MEMBER_ATTRIBUTES.map((id) => filter`(${id}=*)`)]),
   ]);
-  return holdsMembers && !isPerson;
+  return holdsMembers && !isAccount;
 }
 
 /** Runs a filter that is meant to find groups. One such as `(gidNumber=…)` finds people too. */
@@ -61,7 +65,7 @@ export async function searchApart(
     attributes: withAttributes(attributes, ["objectClass"]),
     signal,
   });
-  const told = found.some(hasOnlyOtherClasses)
+  const told = found.some(isUnclear)
     ? await searchAll(target, filter`(&${match}(|${anyOf(PERSON_CLASSES)}))`, { scope, attributes: [], signal })
     : [];
   const people = new Set([...found.filter(listsPerson), ...told].map(({ dn }) => dn));

@@ -1,6 +1,5 @@
 // Filters and DNs with tokens such as {USERNAME} in them.
 
-import { loosely } from "../../ldap/operations/same-entry.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { ConfigurationError, LimitExceededError } from "../../naming/errors.ts";
@@ -137,6 +136,7 @@ export function namingAttributes(userFilter: string | undefined, userDn = ""): s
 
 /** The name as the directory spells it, if the entry has it. Directories ignore case and spacing, and most programs do not. */
 export function spellingIn(entry: Entry, attributes: readonly string[], username: string): string {
-  const names = attributes.flatMap((id) => entry.getAll(id));
-  return names.find((name) => loosely(name) === loosely(username)) ?? username;
+  // Folding by upper case would turn `admın` into `admin`, who is somebody else.
+  const folded = (text: string): string => text.normalize("NFKC").replace(/\s+/g, " ").trim().toLowerCase();
+  return attributes.flatMap((id) => entry.getAll(id)).find((name) => folded(name) === folded(username)) ?? username;
 }

@@ -1,5 +1,7 @@
-import { getEntry } from "../../ldap/operations/reads.ts";
-import { asciiLowerCase, differOnlyInCase, exactKey } from "../../ldap/operations/same-entry.ts";
+import { isOutOfSight } from "../../ad/group-set.ts";
+import { getEntry, readEntry } from "../../ldap/operations/reads.ts";
+import { asciiLowerCase, exactKey } from "../../ldap/operations/same-entry.ts";
+import { searchAll } from "../../ldap/operations/search.ts";
 import type { Target } from "../../ldap/operations/target.ts";
 import type { Scope } from "../../naming/contexts/search-options.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
@@ -8,10 +10,10 @@ import { NameCallback } from "../../naming/environment/callbacks.ts";
 import { oneOf } from "../../naming/environment/property-types.ts";
 import { parseProperty } from "../../naming/environment/settings.ts";
 import { ConfigurationError, NameNotFoundError, NoPermissionError } from "../../naming/errors.ts";
-import type { Filter } from "../../protocol/filter.ts";
+import { type Filter, filter } from "../../protocol/filter.ts";
 import { withoutAttributes } from "../../protocol/responses.ts";
 import { isSecretAttribute } from "../../util/secret-names.ts";
-import { searchApart } from "../directory/entry-kinds.ts";
+import { isGroup, searchApart } from "../directory/entry-kinds.ts";
 import { ACCOUNT_NAMES, attributesForFilter, bareEntry, groupFilterFor, ownNames } from "../directory/groups.ts";
 import { serviceGuard } from "../directory/service-account.ts";
 import { checkHasUsername, namingAttributes, spellingIn, tokensIn, userFilterFor } from "../directory/templates.ts";
@@ -26,6 +28,17 @@ import { type Answers, BaseLoginModule, SHARED_DN } from "./base.ts";
 import { ldaptiveSettings, normalizeOptions } from "./ldaptive-options.ts";
 
 const SCOPES: Record<string, Scope> = { OBJECT: "base", ONELEVEL: "one", SUBTREE: "sub" };
+
+const NAMING = /^(cn|commonName|name|uid|sAMAccountName)(;|$)/i;
+const LOGIN_NAMES = [...ACCOUNT_NAMES, "cn", "mail", "userPrincipalName", "krbPrincipalName"];
+
+/** The entry at a DN, if this directory has it. */
+async function entriesAt(service: Target, dn: string): Promise<Entry[]> {
+  const entry = await readEntry({ ...service, dn }, { attributes: [] }).catch((error) =>
+    isOutOfSight(error) ? undefined : Promise.reject(error),
+  );
+  return entry ? [entry] : [];
+}
 
 /** Every value that was asked for is a role. */
 function rolesIn(entry: Entry): Value[] {
@@ -149,20 +162,26 @@ export class LdapRoleAuthorizationModule extends AuthorizationModule {
     const dn = (this.sharedState.get(SHARED_DN) as string | undefined) ?? this.account?.dn;
     const given = this.text("searchScope") ?? "SUBTREE";
     const scope = SCOPES[parseProperty("searchScope", { type: oneOf(...Object.keys(SCOPES)) }, given) as string];
-    const { groups, people } = await this.withDirectory(false, async ({ service }) =>
-      searchApart(service, await this.#filter(service, username, dn), {
-        scope,
-        attributes: this.list("roleAttribute"),
-      }),
-    );
-    // Roles may be attributes of the user's own entry. But nobody's name is a role, and another person's entry holds none.
-    const isOwn = (entry: Entry): boolean => (dn === undefined ? people.length === 1 : differOnlyInCase(entry.dn, dn));
-    const own = people
-      .filter(isOwn)
-      .map((entry) => withoutAttributes(entry, (id) => /^(cn|commonName|name|uid|sAMAccountName)(;|$)/i.test(id)));
-    const found = [...groups, ...own];
+    const found = await this.withDirectory(false, async ({ service }) => {
+      const match = await this.#filter(service, username, dn);
+      const { groups, people } = await searchApart(service, match, { scope, attributes: this.list("roleAttribute") });
+      // Roles may be attributes of the user's own entry. But nobody's name is a role, and another person's entry holds none.
+      const own = await this.#ownAmong(people, service, username, dn);
+      return [...groups, ...own.map((entry) => withoutAttributes(entry, (id) => NAMING.test(id)))];
+    });
     this.checkFound(found, "roles");
     return this.principalsFor(username, dn, found.flatMap(rolesIn), false);
+  }
+
+  /** A DN may be spelled as it was typed, and after a Kerberos login there is only a name. So the server is asked. */
+  async #ownAmong(people: Entry[], service: Target, username: string, dn: string | undefined): Promise<Entry[]> {
+    const at = (own: string): Entry[] => people.filter((entry) => exactKey(entry.dn) === exactKey(own));
+    if (people.length === 0 || (dn !== undefined && at(dn).length > 0)) return at(dn ?? "");
+    const own = await (dn === undefined
+      ? searchAll(service, filter`(|${LOGIN_NAMES.map((id) => filter`(${id}=${username})`)})`, { attributes: [] })
+      : entriesAt(service, dn));
+    const found = own.flatMap((entry) => at(entry.dn));
+    return found.length === 1 ? found : [];
   }
 
   async #filter(service: Target, username: string, dn: string | undefined): Promise<Filter> {
@@ -204,14 +223,20 @@ export class LdapDnAuthorizationModule extends AuthorizationModule {
   /** After a module has found the account, only that counts, or the one with its name in another directory. */
   async #find(directory: UserDirectory, username: string): Promise<Entry[]> {
     const { dn, entry, naming = [] } = this.account ?? {};
-    if (dn === undefined) return await directory.find(username);
+    if (dn === undefined) {
+      const found = await directory.find(username, undefined, undefined, ["objectClass"]);
+      return found.length === 1 && (await isGroup(directory.service, found[0])) ? [] : found;
+    }
     const names = ownNames(entry ?? bareEntry(dn), naming).map(asciiLowerCase);
-    const isSame = (other: Entry): boolean =>
-      exactKey(dn) === exactKey(other.dn) ||
+    const hasName = (other: Entry): boolean =>
       ownNames(other, naming).some((name) => names.includes(asciiLowerCase(name)));
     for (const name of new Set([username, ...names])) {
-      const found = (await directory.find(name)).filter(isSame);
-      if (found.length > 0) return found;
+      const found = await directory.find(name);
+      const at = (own: string): Entry[] => found.filter((other) => exactKey(other.dn) === exactKey(own));
+      if (at(dn).length > 0) return at(dn);
+      const [here] = found.some(hasName) ? await entriesAt(directory.service, dn) : [];
+      const same = here ? at(here.dn) : found.filter(hasName);
+      if (same.length > 0) return same;
     }
     return [];
   }

@@ -7,6 +7,8 @@ import { parseProperties } from "./properties-file.ts";
 import { canonicalName, intendedName, isKnownName } from "./property-names.ts";
 import { checkFactories, DEFAULT_SETTINGS, propertyNamed, type Settings, withChanges } from "./settings.ts";
 
+/** A name that a password may have run into. */
+const RUN_ON = /(credential|password|secret).{3}/i;
 const DEFAULT_FILE = "jndi.properties";
 const MAX_FILE_SIZE = 2 ** 20;
 const PREFIX = "DIRCTX_";
@@ -52,13 +54,15 @@ async function fromFile({ propertiesFile, runtime }: Settings): Promise<AnyEnvir
   const isOurs = (name: string): unknown => name.includes(".") || isKnownName(name) || intendedName(name);
   const checkKey = (name: string, line: number, isBare: boolean): void => {
     try {
-      if (isOurs(name) && (isBare || /(credentials|password).{3}/i.test(name))) canonicalName(name);
+      if (isOurs(name) && (isBare || RUN_ON.test(name))) canonicalName(name);
     } catch {
       // The value may have run into the name, and it may be a password.
       throw new ConfigurationError(`Line ${line} does not start with a known property and "="`, { line });
     }
   };
-  return Object.fromEntries([...parseProperties(bytes, checkKey)].filter(([name]) => isOurs(name)));
+  const isKept = ([name, value]: [string, string]): unknown =>
+    isOurs(name) && (value !== "" || isKnownName(name) || !RUN_ON.test(name));
+  return Object.fromEntries([...parseProperties(bytes, checkKey)].filter(isKept));
 }
 
 /** Adds the properties of a source that ranks below those already in `settings`. */
