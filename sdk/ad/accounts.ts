@@ -2,6 +2,7 @@ import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import type { CallOptions } from "../naming/contexts/call-options.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Entry } from "../naming/entries/entry.ts";
+import { checkedOptions } from "../naming/environment/option-names.ts";
 import { InvalidAttributeValueError, NoSuchAttributeError } from "../naming/errors.ts";
 import { quote } from "../util/printing.ts";
 
@@ -103,7 +104,7 @@ export async function setAccountFlags(
     if (isOn) set |= AccountControl[flag as AccountFlag];
     else if (isOn === false) cleared |= AccountControl[flag as AccountFlag];
   }
-  await context.asOneCall((inner) => swapBits(inner, user, { set, cleared }, options));
+  await context.asOneCall((inner) => swapBits(inner, user, { set, cleared }, checkedOptions(options)));
 }
 
 async function swapBits(

@@ -7,6 +7,8 @@ import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import { sidFromString, sidToString } from "../naming/entries/identifiers.ts";
 import { plainDn } from "../naming/entries/plain-dn.ts";
+import { checkedOptions } from "../naming/environment/option-names.ts";
+import { InvalidSearchControlsError } from "../naming/errors.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 import { withoutAttributes } from "../protocol/responses.ts";
@@ -81,6 +83,7 @@ export async function groupsOfAccount(session: Session, account: Entry, options:
  * `member` attribute lists. A group in a domain that the server does not hold has only its DN.
  */
 export async function groupsOf(context: LdapContext, user: LocalName, options: GroupsOptions = {}): Promise<Entry[]> {
+  options = checkedOptions(options, InvalidSearchControlsError);
   return await context.asOneCall(async (inner) => {
     const account = await inner.getEntry(user, MEMBERSHIP_ATTRIBUTES, { signal: options.signal });
     const find = (attributes: readonly string[] | undefined): Promise<Entry[]> =>
@@ -113,7 +116,9 @@ export async function membersOf(
   group: LocalName,
   options: MembershipOptions = {},
 ): Promise<Entry[]> {
-  return await context.asOneCall((inner) => readMembers(inner, group, options));
+  return await context.asOneCall((inner) =>
+    readMembers(inner, group, checkedOptions(options, InvalidSearchControlsError)),
+  );
 }
 
 async function readMembers(context: LdapContext, group: LocalName, options: MembershipOptions): Promise<Entry[]> {

@@ -4,6 +4,7 @@
  * @module
  */
 
+export { fileTimeFromDate, fileTimeToDate } from "../naming/entries/file-time.ts";
 export {
   AccountControl,
   type AccountFlag,
@@ -15,7 +16,6 @@ export {
 } from "./accounts.ts";
 export { ExtendedDnControl, SecurityDescriptorFlagsControl, ShowDeletedControl } from "./controls.ts";
 export type { ReadOptions } from "./domains.ts";
-export { fileTimeFromDate, fileTimeToDate } from "./file-time.ts";
 export { type GroupsOptions, groupsOf, type MembershipOptions, membersOf } from "./groups.ts";
 export { changePassword, setPassword } from "./passwords.ts";
 export { findUser } from "./users.ts";

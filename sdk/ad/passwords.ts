@@ -4,6 +4,7 @@ import { checkNewPasswords } from "../ldap/operations/extended.ts";
 import type { CallOptions } from "../naming/contexts/call-options.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Modification } from "../naming/entries/modification.ts";
+import { checkedOptions } from "../naming/environment/option-names.ts";
 import { withChanges } from "../naming/environment/settings.ts";
 import { InvalidAttributeValueError, NamingSecurityError } from "../naming/errors.ts";
 
@@ -52,7 +53,9 @@ export async function setPassword(
   password: string,
   options: CallOptions = {},
 ): Promise<void> {
-  await context.asOneCall((inner) => sendProtected(inner, user, [change("replace", password)], options));
+  await context.asOneCall((inner) =>
+    sendProtected(inner, user, [change("replace", password)], checkedOptions(options)),
+  );
 }
 
 /** Changes a password, given the current one. If that is wrong, the `reason` is `"invalid-credentials"`. */
@@ -64,5 +67,5 @@ export async function changePassword(
   options: CallOptions = {},
 ): Promise<void> {
   const changes = [change("remove", oldPassword), change("add", newPassword)];
-  await context.asOneCall((inner) => sendProtected(inner, user, changes, options));
+  await context.asOneCall((inner) => sendProtected(inner, user, changes, checkedOptions(options)));
 }

@@ -3,7 +3,8 @@ import { operationCode } from "../ldap/operations/operation-error.ts";
 import { isBelow } from "../ldap/operations/same-entry.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import type { Entry } from "../naming/entries/entry.ts";
-import { InvalidNameError } from "../naming/errors.ts";
+import { checkedOptions } from "../naming/environment/option-names.ts";
+import { InvalidNameError, InvalidSearchControlsError } from "../naming/errors.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 import { REFERRAL, UNWILLING_TO_PERFORM } from "../protocol/results/result-codes.ts";
@@ -100,7 +101,7 @@ export async function findUser(
   name: string,
   options: ReadOptions = {},
 ): Promise<Entry | undefined> {
-  const { attributes, signal } = options;
+  const { attributes, signal } = checkedOptions(options, InvalidSearchControlsError);
   const where = { session: context.session, base: context.getNameInNamespace() };
   const [user, other] = await context.gate.run(() =>
     usersNamed({ ...where, kind: filter`(objectClass=user)`, attributes, signal }, name),

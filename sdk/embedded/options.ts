@@ -33,7 +33,8 @@ const isPem = (value: string | Uint8Array, label: string): boolean =>
 
 export function checkOptions(options: EmbeddedOptions): void {
   checkOptionNames(options, ["ldif", "base", "like", "admin", "tls", "schema", ...READ_OPTIONS]);
-  const { like, admin, tls, schema } = options;
+  const { base, like, admin, tls, schema } = options;
+  if (base && typeof base !== "string") throw new ConfigurationError('Invalid "base": expected a DN, as text');
   if (like !== undefined && like !== "openldap" && like !== "active-directory")
     throw new ConfigurationError(`Invalid "like" ${quote(like)}: use "openldap" or "active-directory"`);
   if (schema !== undefined && !like)

@@ -9,6 +9,7 @@ import { quote } from "../util/printing.ts";
 import { Batch } from "./batch.ts";
 import { parseLdif } from "./read.ts";
 import { type LdifOptions, type LdifRecord, READ_OPTIONS } from "./record.ts";
+import type { ApplyFailure } from "./report.ts";
 
 /** The options of `applyLdif`. */
 export interface ApplyOptions extends LdifOptions {
@@ -16,10 +17,13 @@ export interface ApplyOptions extends LdifOptions {
   onProgress?: (progress: { applied: number; record: LdifRecord }) => void;
   /** Called for a record that the server refuses, after which the rest go on. Without it, that error is thrown. */
   onError?: (error: NamingError & { line: number }, record: LdifRecord) => void;
+  /** Called once if the run stops early, with what was applied. It is the only report if the signal's reason is no object. */
+  onStop?: (report: ApplyFailure) => void;
   signal?: AbortSignal;
   /**
-   * How many records may be in flight. Default 1. Records that touch the same entry, its ancestors, or an entry that one
-   * of their values names still go in order.
+   * How many records may be in flight. Default 1. Records that touch or name the same entry still go in order. Renames, deletes
+   * and changes to a whole list of links run alone. OpenLDAP's `unique` overlay admits duplicates from concurrent adds, unless it
+   * is set to `serialize`.
    */
   concurrency?: number;
 }
@@ -71,15 +75,16 @@ export async function applyLdif(
   source: string | Uint8Array | Iterable<LdifRecord> | AsyncIterable<LdifRecord>,
   options: ApplyOptions = {},
 ): Promise<number> {
-  checkOptionNames(options, ["onProgress", "onError", "signal", "concurrency", ...READ_OPTIONS]);
+  checkOptionNames(options, ["onProgress", "onError", "onStop", "signal", "concurrency", ...READ_OPTIONS]);
   if (!(context instanceof LdapContext))
     throw new TypeError("Cannot apply LDIF to that: pass a context from connect()");
-  const { onProgress, onError, signal, concurrency = 1, ...reading } = options;
+  const { onProgress, onError, onStop, signal, concurrency = 1, ...reading } = options;
   if (!Number.isInteger(concurrency) || concurrency < 1)
     throw new ConfigurationError('Invalid "concurrency": expected a whole number from 1');
   const batch = new Batch({
     concurrency,
     signal,
+    onStop,
     apply: async (record) => await applyRecord(context.root, record, signal),
     onApplied: (record, applied) => onProgress?.({ applied, record }),
     onFailed(error, record) {

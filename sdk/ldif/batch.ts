@@ -1,17 +1,10 @@
 import { NamingError } from "../naming/errors.ts";
 import { Ordering } from "./ordering.ts";
 import type { LdifRecord } from "./record.ts";
+import { type ApplyFailure, withReport } from "./report.ts";
 
 /** How far past the records in flight to look for ones that need not wait. */
 const READ_AHEAD = 1024;
-
-/** What the error of an `applyLdif` that stopped also has. The numbers are positions in the source, counted from 0. */
-export interface ApplyFailure {
-  /** The records that were applied. */
-  readonly applied: readonly number[];
-  /** The records that got no answer, and so may have been applied. No others were. */
-  readonly unknown: readonly number[];
-}
 
 export interface BatchSteps {
   readonly concurrency: number;
@@ -20,6 +13,7 @@ export interface BatchSteps {
   onApplied(record: LdifRecord, count: number): void;
   /** Returns if the rest may go on. Otherwise it throws the error to end with. */
   onFailed(error: unknown, record: LdifRecord): void;
+  readonly onStop: ((report: ApplyFailure) => void) | undefined;
 }
 
 interface Job {
@@ -77,7 +71,9 @@ export class Batch {
     const closing = source.return(undefined).catch(() => {});
     // A source that is waiting for input only closes when that comes.
     if (state !== "reading") await closing;
-    throw this.#withOutcome(this.#failure.error);
+    const report = this.#report();
+    this.#steps.onStop?.(report);
+    throw withReport(this.#failure.error, report);
   }
 
   #add(record: LdifRecord): void {
@@ -113,7 +109,7 @@ export class Batch {
       if (failed) {
         const { error } = failed;
         const { reason, resultCode } = error instanceof NamingError ? error : ({} as Partial<NamingError>);
-        const isAbort = this.#steps.signal?.aborted && resultCode === undefined;
+        const isAbort = this.#steps.signal?.aborted && resultCode === undefined && reason !== "not-sent";
         if (isAbort || reason === "outcome-unknown") this.#unknown.push(position);
         // The records before one that is refused are still applied, as they would be in order.
         if (resultCode !== undefined) end = position;
@@ -145,12 +141,10 @@ export class Batch {
     this.#end = Math.min(this.#end, end);
   }
 
-  #withOutcome(error: unknown): unknown {
-    if (!Object.isExtensible(error)) return error;
+  #report(): ApplyFailure {
     const applied: number[] = [];
     for (let position = 0; position < this.#read; position++)
       if (!this.#unapplied.has(position)) applied.push(position);
-    const unknown = this.#unknown.sort((left, right) => left - right);
-    return Object.assign(error as object, { applied, unknown } satisfies ApplyFailure);
+    return { applied, unknown: this.#unknown.sort((left, right) => left - right) };
   }
 }

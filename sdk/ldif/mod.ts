@@ -5,7 +5,7 @@
  */
 
 export { type ApplyOptions, applyLdif } from "./apply.ts";
-export type { ApplyFailure } from "./batch.ts";
 export { type LdifSource, parseLdif, readLdif } from "./read.ts";
 export { type LdifChange, LdifError, type LdifOptions, type LdifRecord } from "./record.ts";
+export type { ApplyFailure } from "./report.ts";
 export { type LdifInput, writeLdif } from "./write.ts";

@@ -1,8 +1,13 @@
 // Which records must wait for which. A wrong "must" only costs time, so every doubt is settled that way.
+// A server may keep links both ways, as `member` and `memberOf`. So a record also writes entries that its values name, and one that
+// drops links without naming them may write any entry. Such a record runs alone.
 
 import { Attributes } from "../naming/entries/attributes.ts";
+import type { Change } from "../naming/entries/modification.ts";
+import type { Value } from "../naming/entries/values.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import type { RdnPair } from "../naming/names/rdn.ts";
+import { toText } from "../util/bytes.ts";
 import type { LdifRecord } from "./record.ts";
 
 /** The keys of an entry's ancestors, from the root down, and last its own. */
@@ -13,6 +18,12 @@ const ROOT: Path = [""];
 /** A change to the schema or the server's configuration can decide whether any other record is valid. */
 const GOVERNING = /^,config(,|$)|,(sub)?schema(,|$)/;
 const LOOKS_LIKE_DN = /^ *[\w.-]+ *=/;
+/** What Active Directory puts before a DN, and what `uniqueMember` has after one. */
+const AROUND_DN = /^[BS]:\d+:[^:]*:|#'[01]*'B$/g;
+/** Values that only the server can resolve to entries: extended DNs, and the URLs of dynamic groups. */
+const UNRESOLVED = /^(<\w+=|ldap:\/\/\/)/i;
+/** Active Directory moves an account between its groups' `member` when this changes. */
+const PRIMARY_GROUP = "primarygroupid";
 
 /** Equal wherever any matching rule might find two values equal. The type is left out, since it has aliases and an OID. */
 function keyOf({ value }: RdnPair): string {
@@ -25,42 +36,44 @@ function keyOf({ value }: RdnPair): string {
     .replace(/^0+/, "");
 }
 
+/** Gives nothing for text that is no DN. */
 function pathOf(dn: string): Path | undefined {
   try {
     const path = [...ROOT];
     for (const { pairs } of LdapName.parse(dn).rdns) path.push(`${path.at(-1)},${pairs.map(keyOf).sort().join("+")}`);
     return path;
-  } catch {
-    return undefined;
+  } catch (error) {
+    return error instanceof RangeError ? ROOT : undefined;
   }
 }
 
-/** A name that cannot be read here, such as Active Directory's `<GUID=…>`, may be any entry's. */
-function touched(dn: string): Path {
-  const path = pathOf(dn);
-  return path && !GOVERNING.test(path[path.length - 1]) ? path : ROOT;
+/** The entry that a value may link to. It is `ROOT` if that may be any. */
+function linkIn(value: Value): Path | undefined {
+  const text = toText(value)?.replace(AROUND_DN, "") ?? "";
+  if (UNRESOLVED.test(text)) return ROOT;
+  return LOOKS_LIKE_DN.test(text) ? pathOf(text) : undefined;
 }
 
-function changedBy(record: LdifRecord): Path[] {
-  const path = touched(record.dn);
-  if (record.changeType !== "modrdn" || path === ROOT) return [path];
-  const parent = record.newSuperior ?? String(LdapName.parse(record.dn).parent ?? "");
-  return [path, touched(parent === "" ? record.newRdn : `${record.newRdn},${parent}`)];
+/** A server refuses a link that is no DN, so one such value shows that the attribute holds none. */
+function mayDropLinks({ op, attribute, values = [] }: Change): boolean {
+  const isWhole = op === "replace" || (op === "remove" && values.length === 0);
+  const mayBeLink = (value: Value): boolean => value.length === 0 || /=|^ldap:/i.test(toText(value) ?? "");
+  return (isWhole && values.every(mayBeLink)) || attribute.toLowerCase() === PRIMARY_GROUP;
 }
 
-/** Active Directory refuses a `member` that does not exist yet, and other servers would miss its `memberOf`. */
-function* namedBy(record: LdifRecord): Generator<Path> {
-  if (record.changeType === "delete" || record.changeType === "modrdn") return;
+/** The entry that a record changes, and those that it names. Active Directory refuses a `member` that does not exist yet. */
+function reachOf(record: LdifRecord): { changed: Path; named: Path[] } {
+  const alone = { changed: ROOT, named: [] };
+  if (record.changeType === "delete" || record.changeType === "modrdn") return alone;
+  if (record.changeType === "modify" && record.changes.some(mayDropLinks)) return alone;
   const lists =
     record.changeType === "modify"
       ? record.changes.map(({ values }) => values ?? [])
       : new Attributes(record.attributes);
-  for (const values of lists) {
-    for (const value of values) {
-      const path = typeof value === "string" && LOOKS_LIKE_DN.test(value) && pathOf(value);
-      if (path) yield path;
-    }
-  }
+  const named = [...lists].flatMap((values) => Array.from(values, linkIn)).filter((path) => path !== undefined);
+  // A name that cannot be read here, such as Active Directory's `<GUID=…>`, may be any entry's.
+  const changed = pathOf(record.dn) ?? ROOT;
+  return named.includes(ROOT) || GOVERNING.test(changed[changed.length - 1]) ? alone : { changed, named };
 }
 
 /** Knows what each unfinished job touches. */
@@ -82,14 +95,12 @@ export class Ordering<Job> {
         this.#needing.set(key, (this.#needing.get(key) ?? new Set<Job>()).add(job));
       }
     };
-    for (const path of namedBy(record)) need(path);
-    for (const path of changedBy(record)) {
-      need(path);
-      const key = path[path.length - 1];
-      for (const other of this.#needing.get(key) ?? []) earlier.add(other);
-      this.#needing.delete(key);
-      this.#changing.set(key, job);
-    }
+    const { changed, named } = reachOf(record);
+    for (const path of [...named, changed]) need(path);
+    const key = changed[changed.length - 1];
+    for (const other of this.#needing.get(key) ?? []) earlier.add(other);
+    this.#needing.delete(key);
+    this.#changing.set(key, job);
     this.#keys.set(job, keys);
     earlier.delete(job);
     earlier.delete(undefined);

@@ -6,7 +6,8 @@ import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Stop } from "../naming/contexts/results.ts";
 import { Results } from "../naming/contexts/results.ts";
 import type { SearchOptions, SortKey } from "../naming/contexts/search-options.ts";
-import { InvalidNameError } from "../naming/errors.ts";
+import { checkedOptions } from "../naming/environment/option-names.ts";
+import { InvalidNameError, InvalidSearchControlsError } from "../naming/errors.ts";
 import type { LdapName } from "../naming/names/ldap-name.ts";
 import { Rdn } from "../naming/names/rdn.ts";
 import { Filter, filter } from "../protocol/filter.ts";
@@ -74,7 +75,7 @@ export class Collection<All extends Fields> {
     options: ModelSearchOptions = {},
   ): ModelResults<Item<All>> {
     const mapping = this.#mapping;
-    const { filter: also, onInvalid, args, sort, ...rest } = options;
+    const { filter: also, onInvalid, args, sort, ...rest } = checkedOptions(options, InvalidSearchControlsError);
     const isFilter = typeof criteria === "string" || criteria instanceof Filter;
     const filters = [isFilter ? criteria : undefined, also].flatMap((one) =>
       typeof one === "string" ? Filter.parse(one, args) : (one ?? []),
@@ -99,7 +100,7 @@ export class Collection<All extends Fields> {
         if (error) throw error;
       }
     }
-    return Object.defineProperty(new Results(items, options.signal), "truncated", {
+    return Object.defineProperty(new Results(items, rest.signal), "truncated", {
       get: () => entries.truncated,
     }) as ModelResults<Item<All>>;
   }
@@ -110,7 +111,7 @@ export class Collection<All extends Fields> {
    */
   async update(before: Item<All>, changes: Changes<All>, options: CallOptions = {}): Promise<Item<All>> {
     const updated = this.#context.root.asOneCall((root) =>
-      update(root, this.#mapping, checked(before), changes, options),
+      update(root, this.#mapping, checked(before), changes, checkedOptions(options)),
     );
     return (await updated) as Item<All>;
   }

@@ -1,4 +1,4 @@
-import { InvalidAttributeValueError, NamingError } from "../naming/errors.ts";
+import { CommunicationError, InvalidAttributeValueError, NamingError, PartialResultError } from "../naming/errors.ts";
 import { messageOf, printable, quote } from "../util/printing.ts";
 import { isSecretAttribute } from "../util/secret-names.ts";
 
@@ -31,4 +31,15 @@ export class UpdateConflictError extends NamingError {
     this.dn = dn;
     this.fields = fields;
   }
+}
+
+/** The error of an update that has changed something, and that `isOpen` if it may have changed more. */
+export function halfDone(what: string, cause: unknown, isOpen: boolean): NamingError {
+  const message = `${what}: ${messageOf(cause)}`;
+  const error = isOpen
+    ? new CommunicationError(message, { reason: "outcome-unknown", cause })
+    : new PartialResultError(message, { cause });
+  // Programs tell an abort from a failure by the name.
+  if (cause instanceof Error && !(cause instanceof NamingError)) error.name = cause.name;
+  return error;
 }

@@ -20,8 +20,13 @@ export type Count = "one" | "optional" | "list";
 
 /** What a field is made of. */
 export interface FieldParts {
-  /** `unset` are values that read as missing. The first is written for `null`. */
-  readonly kind: FieldKind<unknown> & { readonly unset?: readonly Value[]; readonly isOpaque?: boolean };
+  readonly kind: FieldKind<unknown> & {
+    /** Values that read as missing. The first is written for `null`. */
+    readonly unset?: readonly Value[];
+    readonly isOpaque?: boolean;
+    /** Whether `write` always gives back the very value that `read` was given. */
+    readonly isVerbatim?: boolean;
+  };
   readonly attribute: string | undefined;
   readonly count: Count;
   readonly isReadOnly: boolean;
@@ -70,7 +75,7 @@ export class Field<Type = unknown, Many extends Count = Count, Fixed extends boo
     };
     return new Field({
       ...this.parts,
-      kind: { ...kind, read, write: (value) => kind.write(validated(validator, value) as object) },
+      kind: { ...kind, read, write: (value) => kind.write(validated(validator, value) as object), isVerbatim: false },
     });
   }
 }

@@ -1,5 +1,5 @@
 import { scanDn } from "../../core-wasm/mod.ts";
-import { fileTimeFromDate, fileTimeToDate } from "../ad/file-time.ts";
+import { fileTimeFromDate, fileTimeToDate } from "../naming/entries/file-time.ts";
 import { guidFromString, guidToString, sidFromString, sidToString } from "../naming/entries/identifiers.ts";
 import { generalizedTimeFromDate, generalizedTimeToDate } from "../naming/entries/time.ts";
 import type { Value } from "../naming/entries/values.ts";
@@ -74,7 +74,7 @@ export const field: {
   /** A kind of your own. */
   custom<Type>(kind: FieldKind<Type>, attribute?: string): Field<Type, "one", false>;
 } = {
-  text: maker({ read: asText, write: asText }),
+  text: maker({ read: asText, write: asText, isVerbatim: true }),
   integer: maker({ read: asInteger, write: (value) => String(asSafe(value)) }),
   bigint: maker({
     read: (value) => BigInt(asDigits(value)),
@@ -88,8 +88,9 @@ export const field: {
     read: toBytes,
     write: (value) => (value instanceof Uint8Array ? value : refuse(value, "bytes")),
     isOpaque: true,
+    isVerbatim: true,
   }),
-  dn: maker({ read: asDn, write: asDn }),
+  dn: maker({ read: asDn, write: asDn, isVerbatim: true }),
   generalizedTime: maker({
     read: (value) => generalizedTimeToDate(asText(value)),
     write: (value) => generalizedTimeFromDate(asDate(value)),

@@ -64,9 +64,10 @@ export class Filter {
   }
 }
 
-function asValue(input: FilterArgument): string {
+function asValue(input: FilterArgument, before: string): string {
   try {
-    return escapeFilterValue(toValue(input, "a value in a filter"));
+    const item = input instanceof Date ? before.slice(before.lastIndexOf("(") + 1) : "";
+    return escapeFilterValue(toValue(input, "a value in a filter", item));
   } catch (error) {
     throw error instanceof InvalidAttributeValueError ? new InvalidSearchFilterError(error.message) : error;
   }
@@ -99,7 +100,7 @@ function interpolate(literals: readonly string[], inputs: readonly FilterArgumen
     if (before.at(-1) === "\\" || before.at(-2) === "\\") {
       throw new InvalidSearchFilterError("Cannot put a value into the middle of a filter's backslash escape");
     }
-    const piece = inValue ? asValue(inputs[index]) : asStructure(inputs[index]);
+    const piece = inValue ? asValue(inputs[index], text) : asStructure(inputs[index]);
     followsWildcard = inValue && piece === "" && (before === "" ? followsWildcard : before.endsWith("*"));
     // An empty value between wildcards matches anything, as a search box expects. `**` in the text itself is a slip.
     const after = literals[index + 1];

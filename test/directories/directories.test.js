@@ -2,9 +2,11 @@
 
 import { realServers } from "../support/real-servers.js";
 import { connectionTests } from "./connections.js";
+import { ldifTests } from "./ldif.js";
 import { loginTests } from "./login.js";
 import { modelTests } from "./model.js";
 import { operationTests } from "./operations.js";
+import { updateTests } from "./updates.js";
 
 const on = realServers();
 // How vendors differ does not depend on the runtime, and starting them all is slow.
@@ -19,3 +21,5 @@ operationTests(onVendors);
 connectionTests(onVendors);
 loginTests(onVendors);
 modelTests(on);
+updateTests(onVendors);
+ldifTests(onVendors);

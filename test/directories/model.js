@@ -1,3 +1,4 @@
+import { fileTimeToDate } from "../../sdk/ad/mod.ts";
 import * as dirctx from "../../sdk/mod.ts";
 import { field, InvalidEntryError, model, UpdateConflictError } from "../../sdk/model/mod.ts";
 import { assert, fails } from "../support/suite.js";
@@ -236,6 +237,29 @@ export function modelTests(onServers) {
       await fails(() => people.search({ mail: [] }).toArray(), dirctx.InvalidSearchFilterError, /empty list/);
     },
     ["OpenLDAP"],
+  );
+
+  onServers(
+    "a Date stands for a FILETIME where Active Directory keeps one",
+    async ({ admin }) => {
+      const [end, later] = [new Date("2041-01-01"), new Date("2042-01-01")];
+      await admin.createSubcontext("cn=timed", { objectClass: "user", accountExpires: end });
+      const finds = async (match, args) => (await admin.search("cn=timed", match, { args }).toArray()).length;
+      const { filter } = dirctx;
+      assert.deepEqual(
+        [
+          await finds(filter`(accountExpires<=${later})`),
+          await finds(filter`(&(whenCreated<=${later})(${"ACCOUNTEXPIRES"}>=${later}))`),
+          await finds("(&(pwdLastSet<={0})(whenCreated<={0}))", [later]),
+          await finds({ accountExpires: end }),
+          await admin.compare("cn=timed", "accountExpires", end),
+        ],
+        [1, 0, 1, 1, true],
+      );
+      await admin.modifyAttributes("cn=timed", "replace", { accountExpires: later });
+      assert.deepEqual(fileTimeToDate((await admin.getEntry("cn=timed")).get("accountExpires")), later);
+    },
+    ["Samba"],
   );
 
   on(

@@ -75,6 +75,20 @@ test("records that bear on each other go in order, however their names are spell
     [rename("ou=a,o=x", "ou=b", "o=y"), unit("ou=a,o=x")],
     [unit("ou=a,o=x"), unit("ou=g,o=y", "seeAlso: OU=A, o=x\n")],
     [unit("ou=a,o=x"), change("ou=g,o=y", "modify", "add: member\nmember: ou=a,o=x\n")],
+    [unit("ou=a,o=x"), change("ou=g,o=y", "modify", "add: uniqueMember\nuniqueMember: ou=a,o=x#'01'B\n")],
+    [unit("ou=a,o=x"), unit("ou=g,o=y", "otherWellKnownObjects: B:2:AB:ou=a,o=x\n")],
+    ...[
+      rename("ou=g,o=y", "ou=h"),
+      change("ou=g,o=y", "delete"),
+      ...[
+        "replace: member\nmember: cn=b,o=z",
+        "replace: member",
+        "delete: member",
+        "add: member\nmember: <SID=S-1-5-32-544>",
+        "add: memberURL\nmemberURL: ldap:///o=x??sub",
+        "replace: primaryGroupID\nprimaryGroupID: 512",
+      ].map((body) => change("ou=g,o=y", "modify", `${body}\n`)),
+    ].map((alone) => [touch("ou=a,o=x"), alone]),
     [touch("cn=schema"), unit("ou=a,o=x")],
     [touch("cn=a,CN=Schema,CN=Configuration,o=x"), unit("ou=a,o=x")],
   ];
@@ -151,6 +165,31 @@ test("records that get no answer are named, and no more are sent", async (use) =
     proxy.toServer = (_chunk, link) => proxy.sent().includes("ou=n2,") && interrupt(link, controller);
     const error = await fails(applyLdif(ctx, source, { concurrency: 3, signal: controller.signal }), Class);
     assert.deepEqual([error.applied, error.unknown, proxy.sent().includes("ou=n3,")], [[], [0, 1, 2], false]);
+  }
+});
+
+test("runs that share a signal each get their own report, whatever its reason is", async (use) => {
+  const { ctx } = await inLockstep(use);
+  const source = Array.from({ length: 200 }, (_, index) => touch(`ou=n${index},o=x`)).join("");
+  for (const reason of [undefined, new RangeError("enough"), "SIGTERM"]) {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const run = async (concurrency) => {
+      const seen = { count: 0 };
+      const onProgress = () => ++seen.count === 40 && controller.abort(reason);
+      const onStop = (report) => Object.assign(seen, { report });
+      seen.error = await applyLdif(ctx, source, { concurrency, signal, onProgress, onStop }).catch((error) => error);
+      return seen;
+    };
+    const runs = await Promise.all([1, 8].map(run));
+    assert.ok(runs[0].count < runs[1].count && runs.some(({ error }) => error === signal.reason));
+    for (const { count, report, error } of runs) {
+      assert.equal(report.applied.length, count);
+      if (reason === "SIGTERM") continue;
+      assert.deepEqual({ applied: error.applied, unknown: error.unknown }, report);
+      assert.deepEqual([error.name, error.message], [signal.reason.name, signal.reason.message]);
+      assert.ok(error instanceof signal.reason.constructor);
+    }
   }
 });
 

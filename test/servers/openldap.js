@@ -10,7 +10,7 @@ function configuration(tree, folder, tls, { global = "", database = "" }) {
   const schemas = ["core", "cosine", "inetorgperson", "nis", "java", "corba"];
   return `${schemas.map((name) => `include ${tree}/etc/ldap/schema/${name}.schema`).join("\n")}
 modulepath ${tree}/usr/lib/ldap
-${["back_mdb", "sssvlv", "ppolicy", "syncprov", "memberof"].map((name) => `moduleload ${name}.so`).join("\n")}
+${["back_mdb", "sssvlv", "ppolicy", "syncprov", "memberof", "refint"].map((name) => `moduleload ${name}.so`).join("\n")}
 TLSCACertificateFile ${tls}/ca.pem
 TLSCertificateFile ${tls}/server.pem
 TLSCertificateKeyFile ${tls}/server.key

@@ -7,10 +7,18 @@ import { startSamba } from "../servers/samba.js";
 import { ADMIN } from "../servers/sample-data.js";
 import { after, test } from "./suite.js";
 
+/** refint mends links in the background, so `memberof-refint` is on too, which mends them before the reply. */
+const OVERLAYS = `overlay memberof
+memberof-refint true
+overlay refint
+refint_attributes member
+overlay sssvlv
+overlay syncprov`;
+
 const SERVERS = {
   OpenLDAP: [
     async () => ({
-      ...(await startOpenLdap({ database: "overlay memberof\noverlay sssvlv\noverlay syncprov" })),
+      ...(await startOpenLdap({ database: OVERLAYS })),
       admin: ADMIN,
     }),
     false,

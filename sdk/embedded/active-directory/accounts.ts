@@ -1,7 +1,7 @@
 // The states of an account, and its password (MS-ADTS section 3.1.1.3.1.5, and MS-SAMR section 3.1.1.7).
 
 import { AccountControl } from "../../ad/accounts.ts";
-import { fileTimeFromDate } from "../../ad/file-time.ts";
+import { fileTimeFromDate } from "../../naming/entries/file-time.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { toBytes } from "../../util/bytes.ts";
 import type { Draft } from "../server/draft.ts";

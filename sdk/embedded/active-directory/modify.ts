@@ -1,4 +1,4 @@
-import { fileTimeFromDate } from "../../ad/file-time.ts";
+import { fileTimeFromDate } from "../../naming/entries/file-time.ts";
 import type { Change } from "../../naming/entries/modification.ts";
 import { sameValue, type Value } from "../../naming/entries/values.ts";
 import { toBytes } from "../../util/bytes.ts";

@@ -1,7 +1,7 @@
 // What the Security Account Manager adds to users and groups, and demands of them (MS-SAMR section 3.1.1.8).
 
 import { AccountControl } from "../../ad/accounts.ts";
-import { fileTimeFromDate } from "../../ad/file-time.ts";
+import { fileTimeFromDate } from "../../naming/entries/file-time.ts";
 import { toHex, toText } from "../../util/bytes.ts";
 import type { Draft } from "../server/draft.ts";
 import { hashPassword, splitScheme } from "../server/passwords.ts";

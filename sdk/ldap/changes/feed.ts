@@ -127,6 +127,8 @@ function queryOf(options: WatchOptions): Query {
   const { scope = "sub", filter, args, attributes = ["*"], signal } = options;
   checkOptionNames(options, OPTIONS, InvalidSearchControlsError);
   checkSearchOptions({ scope, args, attributes, signal });
+  if (options.known && !options.known[Symbol.iterator])
+    throw new InvalidSearchControlsError('Invalid "known": expected pairs of an id and a DN');
   return { scope, attributes, filter: filter === undefined ? undefined : toEncodedFilter(filter, args) };
 }
 

@@ -110,7 +110,8 @@ export class LdapContext extends LdapDirContext {
 
   /** Asks the server whether an attribute has a value, by the attribute's own matching rule. */
   async compare(name: NameInput, attribute: string, value: ValueInput, options: CallOptions = {}): Promise<boolean> {
-    const assertion = toValue(value, `a value of ${quote(attribute)}`);
+    options ??= {};
+    const assertion = toValue(value, `a value of ${quote(attribute)}`, attribute);
     return await this.#at(name, options, (target) =>
       following(target, options, (at) => compare(at, attribute, assertion, options)),
     );
@@ -130,6 +131,7 @@ export class LdapContext extends LdapDirContext {
     change: PasswordChange,
     options: CallOptions = {},
   ): Promise<string | undefined> {
+    options ??= {};
     if (user === null) return await this.extendedOperation(passwordModifyRequest(undefined, change), options);
     const modify = (target: Target): Promise<string | undefined> =>
       extendedOperation(target, passwordModifyRequest(target.dn, change), options);
@@ -140,6 +142,7 @@ export class LdapContext extends LdapDirContext {
     request: ExtendedRequest<Result>,
     options: CallOptions = {},
   ): Promise<Result> {
+    options ??= {};
     return await this.#at("", options, (start) =>
       following(start, options, (target) => extendedOperation(target, request, options)),
     );
@@ -154,7 +157,7 @@ export class LdapContext extends LdapDirContext {
     options: CallOptions = {},
   ): Promise<Result> {
     return await this.#at("", options, (target) =>
-      transact(target, (session) => work(this.derive(session, this.base)), options),
+      transact(target, (session) => work(this.derive(session, this.base)), options ?? {}),
     );
   }
 
@@ -186,7 +189,7 @@ export class LdapContext extends LdapDirContext {
   async watch(name: LocalName = "", options: WatchOptions = {}): Promise<ChangeFeed> {
     this.gate.check();
     const target = this.target(name);
-    return await (await import("../changes/feed.ts")).openFeed(target, options);
+    return await (await import("../changes/feed.ts")).openFeed(target, options ?? {});
   }
 
   /** Calls a listener for each change to a scope, or to what a filter matches. It resolves once no change can be missed. */

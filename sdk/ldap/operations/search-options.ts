@@ -1,5 +1,6 @@
 import type { Control } from "../../ldap-types/control.ts";
 import type { SearchOptions } from "../../naming/contexts/search-options.ts";
+import { CHECKS, type Check, FUNCTION } from "../../naming/environment/option-names.ts";
 import { MAX_INT } from "../../naming/environment/property-types.ts";
 import { InvalidSearchControlsError } from "../../naming/errors.ts";
 import { PagedResultsControl } from "../../protocol/controls/paging.ts";
@@ -12,30 +13,24 @@ import { quote } from "../../util/printing.ts";
 
 const isCount = (value: unknown): boolean =>
   Number.isInteger(value) && (value as number) >= 0 && (value as number) <= MAX_INT;
-const isFunction = (value: unknown): boolean => typeof value === "function";
 const COUNT = [isCount, "a whole number, or 0 for none"] as const;
 
-const OPTIONS: Record<keyof SearchOptions, readonly [isValid: (value: unknown) => boolean, expected: string]> = {
+const OPTIONS: Readonly<Record<string, Check>> = {
   scope: [(value) => SCOPES.includes(value as never), '"base", "one", "sub" or "subordinates"'],
-  attributes: [
-    (value) => Array.isArray(value) && value.every((id) => typeof id === "string"),
-    'an array of names, such as ["cn"]',
-  ],
+  ...CHECKS,
   args: [Array.isArray, "an array"],
   sizeLimit: COUNT,
   timeLimit: COUNT,
   pageSize: [(value) => value === "auto" || isCount(value), 'a whole number, "auto", or 0 for none'],
   sort: [(value) => [value].flat().length > 0, "at least one key"],
-  controls: [Array.isArray, "an array"],
-  signal: [(value) => isFunction((value as AbortSignal)?.throwIfAborted), "an AbortSignal"],
-  onIntermediate: [isFunction, "a function"],
-  onResponseControls: [isFunction, "a function"],
+  onIntermediate: FUNCTION,
+  onResponseControls: FUNCTION,
 };
 
 export function checkSearchOptions(options: SearchOptions): void {
   for (const name in options) {
     const value = options[name as keyof SearchOptions];
-    const check = OPTIONS[name as keyof SearchOptions];
+    const check = OPTIONS[name];
     if (!check) {
       throw new InvalidSearchControlsError(
         `Unknown search option ${quote(name)}: use ${Object.keys(OPTIONS).join(", ")}`,

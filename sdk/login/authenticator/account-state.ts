@@ -1,9 +1,8 @@
-import { AccountControl } from "../../ad/accounts.ts";
-import { fileTimeToDate } from "../../ad/file-time.ts";
 import { operationCode } from "../../ldap/operations/operation-error.ts";
 import { readHere } from "../../ldap/operations/reads.ts";
 import type { Target } from "../../ldap/operations/target.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
+import { fileTimeToDate } from "../../naming/entries/file-time.ts";
 import { generalizedTimeToDate } from "../../naming/entries/time.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { isOutage } from "../verdicts/refusals.ts";
@@ -20,6 +19,8 @@ export interface AccountState {
   readonly incomplete: boolean;
 }
 
+/** Bits of `userAccountControl`. Importing their whole table would cost every login bundle. */
+const [DISABLED, LOCKED_OUT, PASSWORD_EXPIRED] = [0x2, 0x10, 0x800000];
 const DAY = 86_400_000;
 const ACCOUNT_USABILITY = "1.3.6.1.4.1.42.2.27.9.5.8";
 /** The choice in that control's response which says that the account can be used. */
@@ -44,9 +45,9 @@ const isFuture = (value: string): boolean => !isPast(value);
 /** Each attribute that marks a state, and the values with which it does. */
 const MARKS: readonly (readonly [keyof AccountState, string, (value: string) => boolean])[] = [
   // Active Directory.
-  ["disabled", "userAccountControl", hasBit(AccountControl.disabled)],
-  ["locked", "msDS-User-Account-Control-Computed", hasBit(AccountControl.lockedOut)],
-  ["passwordExpired", "msDS-User-Account-Control-Computed", hasBit(AccountControl.passwordExpired)],
+  ["disabled", "userAccountControl", hasBit(DISABLED)],
+  ["locked", "msDS-User-Account-Control-Computed", hasBit(LOCKED_OUT)],
+  ["passwordExpired", "msDS-User-Account-Control-Computed", hasBit(PASSWORD_EXPIRED)],
   ["expired", "accountExpires", (value) => Number(fileTimeToDate(value)) <= Date.now()],
   // AD LDS.
   ["disabled", "msDS-UserAccountDisabled", isTrue],

@@ -1,6 +1,7 @@
 import type { PoolStatistics } from "../../connection/pool-options.ts";
 import type { CloseOptions } from "../../naming/contexts/call-options.ts";
 import type { WithText } from "../../naming/contexts/provider.ts";
+import { checkedOptions } from "../../naming/environment/option-names.ts";
 import { ConfigurationError, NoPermissionError } from "../../naming/errors.ts";
 import { notify } from "../../util/notify.ts";
 import { printable } from "../../util/printing.ts";
@@ -51,7 +52,8 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
   const directories = new Directories(plan);
 
   return {
-    async login(username, password, { signal } = {}) {
+    async login(username, password, given) {
+      const { signal } = checkedOptions(given);
       try {
         const login = { username: checkedText(username, isName), password: checkedText(password), signal };
         return await directories.use((directory) =>
@@ -71,8 +73,9 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
         throw error;
       }
     },
-    find: (username, { signal } = {}) =>
+    find: (username, given) =>
       directories.use(async (directory) => {
+        const { signal } = checkedOptions(given);
         if (directory.bindsFirst && !directory.hasServiceAccount && plan.groups) {
           throw new ConfigurationError(
             'Cannot find a user without "principal" and "credentials": anonymous may see fewer groups than the user',
@@ -85,7 +88,7 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
         return await userOf(plan, entry, { directory, from, readsState: true, signal });
       }),
     check: async (username) => await check(plan, () => directories.open(), username),
-    reconnect: ({ signal } = {}) => directories.reconnect(signal),
+    reconnect: async (given) => await directories.reconnect(checkedOptions(given).signal),
     get poolStatistics() {
       return directories.statistics;
     },

@@ -3,7 +3,7 @@ import { Gate } from "../../util/gate.ts";
 import { INSPECT, quote } from "../../util/printing.ts";
 import { Attributes, type AttributesInput } from "../entries/attributes.ts";
 import { plainDn } from "../entries/plain-dn.ts";
-import { checkOptionNames } from "../environment/option-names.ts";
+import { checkedOptions, checkOptionNames } from "../environment/option-names.ts";
 import { canonicalName } from "../environment/property-names.ts";
 import { DEFAULT_SETTINGS, type Settings, toEnvironment, withChanges } from "../environment/settings.ts";
 import { OperationNotSupportedError } from "../errors.ts";
@@ -77,12 +77,12 @@ export abstract class Context {
 
   /** The object bound to a name, through links and factories. Close it if it is a context. */
   async lookup(name: NameInput, options: CallOptions = {}): Promise<unknown> {
-    return await this.route(name, options, (context, local) => context.#lookup(local, options, true));
+    return await this.route(name, options, (context, local) => context.#lookup(local, options ?? {}, true));
   }
 
   /** Like `lookup`, but gives a link at the end of the name as a `LinkRef`. */
   async lookupLink(name: NameInput, options: CallOptions = {}): Promise<unknown> {
-    return await this.route(name, options, (context, local) => context.#lookup(local, options, false));
+    return await this.route(name, options, (context, local) => context.#lookup(local, options ?? {}, false));
   }
 
   /** Stores an object, attributes or both under a new name. This is not a login: for that, see `connect`. */
@@ -120,14 +120,14 @@ export abstract class Context {
 
   /** The names and classes of a context's children. */
   list(name: NameInput = "", options: CallOptions = {}): Results<NameClassPair> {
-    return this.#list(name, false, options, async (_context, _local, { pair }) => new NameClassPair(pair));
+    return this.#list(name, false, options ?? {}, async (_context, _local, { pair }) => new NameClassPair(pair));
   }
 
   /** The names and objects of a context's children. */
   listBindings(name: NameInput = "", options: CallOptions = {}): Results<Binding> {
-    return this.#list(name, true, options, async (context, local, { pair, stored = { object: undefined } }) => {
+    return this.#list(name, true, options ?? {}, async (context, local, { pair, stored = { object: undefined } }) => {
       const child = (): Name => context.#parse(local).addAll(pair.isRelative ? pair.name : "");
-      return new Binding(pair, await context.toObject(stored, child, options));
+      return new Binding(pair, await context.toObject(stored, child, options ?? {}));
     });
   }
 
@@ -265,6 +265,7 @@ export abstract class Context {
     options: CallOptions,
     act: (context: Context, name: LocalName) => Promise<Result>,
   ): Promise<Result> {
+    checkedOptions(options);
     const call = (): Promise<Result> =>
       isLocal(this.settings, name) ? act(this, name) : travel(this, name, options, act);
     return this.gate.isShut && isFollowingLink(options) ? call() : this.gate.run(call);

@@ -16,7 +16,7 @@ export function toValues(id: string, input: ValuesInput): Value[] {
   const isList =
     typeof input === "object" && input !== null && Symbol.iterator in input && !(input instanceof Uint8Array);
   const convert = (item: unknown): Value =>
-    typeof item === "string" ? item : toValue(item, `a value of ${quote(id)}`);
+    typeof item === "string" ? item : toValue(item, `a value of ${quote(id)}`, id);
   return isList ? Array.from(input, convert) : [convert(input)];
 }
 
@@ -125,7 +125,7 @@ export class Attribute implements Iterable<Value> {
   }
 
   #toValue(input: ValueInput): Value {
-    return typeof input === "string" ? input : toValue(input, `a value of ${quote(this.id)}`);
+    return typeof input === "string" ? input : toValue(input, `a value of ${quote(this.id)}`, this.id);
   }
 
   #check(index: number, max: number): number {

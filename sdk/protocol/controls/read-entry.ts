@@ -6,13 +6,17 @@ import { encodeSequence } from "../ber/writer.ts";
 import { decodeEntry } from "../responses.ts";
 import { BasicControl, type ControlOptions } from "./basic.ts";
 
+// Apart from the classes, so that a bundle which only reads responses can drop the requests.
+const PRE_READ = "1.3.6.1.1.13.1";
+const POST_READ = "1.3.6.1.1.13.2";
+
 function selection(attributes: readonly string[]): Uint8Array {
   return encodeSequence((writer) => attributes.map((id) => writer.string(id)));
 }
 
 /** Reads the entry as it was before a write, in the same step (RFC 4527). Critical by default. */
 export class PreReadControl extends BasicControl {
-  static readonly OID = "1.3.6.1.1.13.1";
+  static readonly OID = PRE_READ;
 
   constructor(attributes: readonly string[] = [], { critical = true }: ControlOptions = {}) {
     super(PreReadControl.OID, selection(attributes), { critical });
@@ -21,7 +25,7 @@ export class PreReadControl extends BasicControl {
 
 /** Reads the entry as it is after a write, in the same step (RFC 4527). Critical by default. */
 export class PostReadControl extends BasicControl {
-  static readonly OID = "1.3.6.1.1.13.2";
+  static readonly OID = POST_READ;
 
   constructor(attributes: readonly string[] = [], { critical = true }: ControlOptions = {}) {
     super(PostReadControl.OID, selection(attributes), { critical });
@@ -47,10 +51,10 @@ abstract class ReadEntryResponseControl extends BasicControl {
 
 /** Carries the entry as it was. */
 export class PreReadResponseControl extends ReadEntryResponseControl {
-  static readonly OID = PreReadControl.OID;
+  static readonly OID = PRE_READ;
 }
 
 /** Carries the entry as it is now. */
 export class PostReadResponseControl extends ReadEntryResponseControl {
-  static readonly OID = PostReadControl.OID;
+  static readonly OID = POST_READ;
 }

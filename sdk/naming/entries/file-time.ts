@@ -1,9 +1,13 @@
-import { InvalidAttributeValueError } from "../naming/errors.ts";
-import { quote } from "../util/printing.ts";
+import { quote } from "../../util/printing.ts";
+import { InvalidAttributeValueError } from "../errors.ts";
 
 const TICKS_PER_MS = 10_000n;
 const MS_FROM_1601_TO_1970 = 11_644_473_600_000n;
 const NEVER = 2n ** 63n - 1n;
+
+/** Active Directory's attributes that hold such a time. A server matches nothing with a generalized time in their place. */
+export const FILE_TIME_ATTRIBUTE: RegExp =
+  /^\s*(accountExpires|pwdLastSet|(badPassword|lockout)Time|lastLog(off|on|onTimestamp)|ms(DS|LAPS|-Mcs)-\w*(ExpiryTimeComputed|LogonTime|LogonTimeStamp|ExpirationTime))(?![\w-])/i;
 
 /**
  * Reads a time such as `pwdLastSet` or `accountExpires`. It is `undefined` if absent, or one of the values for "never".

@@ -1,0 +1,124 @@
+// Updates that meet a server's odd ways, other writers, and aborts.
+
+import { AssertionControl, connect, NamingError, NoSuchAttributeError, PartialResultError } from "../../sdk/mod.ts";
+import { field, model, UpdateConflictError } from "../../sdk/model/mod.ts";
+import { ADMIN, ALICE } from "../servers/sample-data.js";
+import { startProxy } from "../support/proxy.js";
+import { assert, fails, openLdap, test } from "../support/suite.js";
+
+const { server, admin } = await openLdap({ database: "access to attrs=carLicense by * =wx" });
+const Person = model({
+  objectClass: "inetOrgPerson",
+  rdn: "cn",
+  fields: {
+    cn: field.text(),
+    sn: field.text(),
+    tel: field.text("telephoneNumber").list(),
+    mail: field.text().list(),
+    fax: field.text("facsimileTelephoneNumber").list(),
+    rooms: field.integer("roomNumber").list(),
+    cars: field.text("carLicense").list(),
+    photo: field.bytes("jpegPhoto").optional(),
+  },
+});
+const people = Person.in(admin);
+
+async function add(cn, attributes) {
+  await admin.createSubcontext(`cn=${cn}`, { objectClass: "inetOrgPerson", sn: "old", ...attributes });
+  return Person.from(await admin.getEntry(`cn=${cn}`));
+}
+
+async function updated(before, changes, options) {
+  const after = await people.update(before, changes, options);
+  assert.deepEqual(after, await people.get(after.dn));
+  return after;
+}
+
+test("a number that is written anew stays, though the rest of the change is done already", async () => {
+  const before = await add("tel", { telephoneNumber: "+15550100" });
+  const after = await updated(before, { tel: ["+1 555-0100"], mail: { remove: ["gone@x"] } });
+  assert.deepEqual(after.tel, ["+1 555-0100"]);
+});
+
+test("an integer is the same in each of its stored spellings", async () => {
+  const before = await add("rooms", { roomNumber: ["0042", "42", "007", "08"] });
+  const fewer = await updated(before, { rooms: { remove: [42], add: [7] } });
+  assert.deepEqual(
+    [fewer.rooms.toSorted(), (await updated(fewer, { rooms: [8, 9] })).rooms.sort()],
+    [
+      [7, 8],
+      [8, 9],
+    ],
+  );
+});
+
+test("racing changes to what the server cannot compare lose nothing", async () => {
+  const before = await add("fax", { facsimileTelephoneNumber: "0", jpegPhoto: Uint8Array.of(0xff) });
+  const numbers = Array.from({ length: 20 }, (_, index) => String(index + 1));
+  const controls = [new AssertionControl("(sn=old)")];
+  await Promise.all(numbers.map((fax) => people.update(before, { fax: { add: [fax] } }, fax % 2 ? { controls } : {})));
+  assert.deepEqual(new Set((await people.get(before.dn)).fax), new Set(["0", ...numbers]));
+  const refused = people.update(before, { fax: ["9"] }, { controls: [new AssertionControl("(sn=new)")] });
+  assert.equal((await fails(refused, NamingError)).resultCode, 122);
+
+  const photos = await Promise.allSettled(
+    numbers.map((at) => people.update(before, { photo: Uint8Array.of(0xff, at) })),
+  );
+  const winners = photos.flatMap(({ value }) => (value ? [value.photo] : []));
+  assert.deepEqual(winners, [(await people.get(before.dn)).photo]);
+  assert.ok(photos.every(({ value, reason }) => value || reason instanceof UpdateConflictError));
+});
+
+test("a value that may not be searched for is not taken to be gone", async (use) => {
+  const before = await add("cars", { carLicense: "A" });
+  const writer = Person.in(use(await connect(server.url, ALICE)));
+  assert.equal(
+    (await fails(writer.update(before, { cars: { remove: ["A", "B"] } }), NoSuchAttributeError)).resultCode,
+    16,
+  );
+  assert.deepEqual((await people.get(before.dn)).cars, ["A"]);
+});
+
+test("a change to 3,000 values, half of them done already, takes a few requests", async (use) => {
+  const mails = Array.from({ length: 3000 }, (_, index) => `m${index}@x`);
+  const before = await add("many", {});
+  await people.update(before, { mail: mails.slice(0, 1500) });
+  const sent = [];
+  const ctx = use(await connect(server.url, { ...ADMIN, onEvent: ({ operation }) => sent.push(operation) }));
+  assert.deepEqual((await Person.in(ctx).update(before, { mail: mails })).mail, mails);
+  assert.ok(sent.length < 50, String(sent.length));
+});
+
+test("an abort amid a rename and a change undoes the rename, or says what may have happened", async (use) => {
+  /** Aborts when the server answers the request that holds `text`, or when that has been read. */
+  async function aborted(cn, text, isAnswered = false) {
+    const before = await add(cn, {});
+    const proxy = use(await startProxy(server.port));
+    const controller = new AbortController();
+    const onEvent = ({ operation }) => isAnswered && operation === text && controller.abort();
+    const ctx = use(await connect(proxy.url, { ...ADMIN, onEvent }));
+    proxy.toClient = (chunk, { forward }) =>
+      !isAnswered && proxy.sent().includes(text) ? controller.abort() : forward(chunk);
+    const changes = { cn: `${cn}-renamed`, sn: "changed", mail: { remove: ["gone@x"].slice(0, Number(isAnswered)) } };
+    const error = await Person.in(ctx)
+      .update(before, changes, { signal: controller.signal })
+      .catch((thrown) => thrown);
+    assert.equal(error.name, "AbortError");
+    const found = await admin.search("", `(cn=${cn}*)`).first();
+    return [error.reason, /renamed to "cn=\w+-renamed/.test(error.message), found.get("cn"), found.get("sn")];
+  }
+  assert.deepEqual(await aborted("late", "changed"), ["outcome-unknown", true, "late-renamed", "changed"]);
+  assert.deepEqual(await aborted("early", "early-renamed"), ["outcome-unknown", true, "early-renamed", "old"]);
+  assert.deepEqual((await aborted("refused", "modify", true)).slice(1), [false, "refused", "old"]);
+});
+
+test("an update that cannot be read back says that it was made", async (use) => {
+  const before = await add("unread", { mail: "a@x" });
+  const controller = new AbortController();
+  const ctx = use(
+    await connect(server.url, { ...ADMIN, onEvent: ({ operation }) => operation === "modify" && controller.abort() }),
+  );
+  const updating = Person.in(ctx).update(before, { mail: { remove: ["A@x"] } }, { signal: controller.signal });
+  await fails(updating, PartialResultError, /was updated/);
+  assert.deepEqual((await people.get(before.dn)).mail, []);
+});
