@@ -6,7 +6,7 @@ import type { Control } from "../ldap-types/control.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import type { Value } from "../naming/entries/values.ts";
 import { readHeader } from "../protocol/ber/reader.ts";
-import { KIND_BY_TAG, KINDS, type Request } from "../protocol/requests.ts";
+import { KINDS, kindWithTag, type Request } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 
 /** Any of ldapts's requests, made with the id 0. */
@@ -33,7 +33,7 @@ export function toBuffer(value: Value): Buffer {
 /** The body holds the controls too. */
 export function toRequest(message: Message): Request {
   const bytes = message.write();
-  const operation = KIND_BY_TAG.get(message.protocolOperation) as keyof typeof KINDS;
+  const operation = kindWithTag(message.protocolOperation) as keyof typeof KINDS;
   const body = bytes.subarray((readHeader(bytes, 0)?.[0] ?? 0) + ID_SIZE);
   return { operation, name: message.oid ?? "", body, responseTag: KINDS[operation][1], isRead: true };
 }

@@ -17,7 +17,8 @@ type Path = readonly string[];
 const ROOT: Path = [""];
 /** A change to the schema or the server's configuration can decide whether any other record is valid. */
 const GOVERNING = /^,config(,|$)|,(sub)?schema(,|$)/;
-const LOOKS_LIKE_DN = /^ *[\w.-]+ *=/;
+const LOOKS_LIKE_DN = /^\s*[\w.;-]+\s*=/;
+const FURTHER_RDN = /,\s*[\w.;-]+\s*=/;
 /** What Active Directory puts before a DN, and what `uniqueMember` has after one. */
 const AROUND_DN = /^[BS]:\d+:[^:]*:|#'[01]*'B$/g;
 /** Values that only the server can resolve to entries: extended DNs, and the URLs of dynamic groups. */
@@ -51,7 +52,8 @@ function pathOf(dn: string): Path | undefined {
 function linkIn(value: Value): Path | undefined {
   const text = toText(value)?.replace(AROUND_DN, "") ?? "";
   if (UNRESOLVED.test(text)) return ROOT;
-  return LOOKS_LIKE_DN.test(text) ? pathOf(text) : undefined;
+  // A server may read a DN that we cannot.
+  return LOOKS_LIKE_DN.test(text) ? (pathOf(text) ?? (FURTHER_RDN.test(text) ? ROOT : undefined)) : undefined;
 }
 
 /** A server refuses a link that is no DN, so one such value shows that the attribute holds none. */

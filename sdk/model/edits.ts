@@ -81,3 +81,14 @@ export function listChangeOf({ field, add, remove }: Edit, entry: Entry | undefi
   const asStored = (value: Value): Value[] => spellings.get(String(value)) ?? [value];
   return { attribute, hold: add.flatMap(asStored), lack: remove.flatMap(asStored) };
 }
+
+/** A list after an update. That has been made, so a value from somebody else that does not fit is left out, and is no error. */
+export function listIn(entry: Entry, { attribute, kind }: NamedField): unknown[] {
+  return storedValues(entry, attribute).flatMap((value) => {
+    try {
+      return [kind.read(value)];
+    } catch {
+      return [];
+    }
+  });
+}

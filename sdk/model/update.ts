@@ -4,13 +4,13 @@
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import {
   changeLists,
-  changesOf,
   type ListChange,
   type Step,
   storedValues,
   unchangedSince,
   VERSION_ATTRIBUTES,
 } from "../ldap/operations/list-changes.ts";
+import { changesOf } from "../ldap/operations/list-questions.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import { perform } from "../ldap/operations/perform.ts";
 import { getEntry } from "../ldap/operations/reads.ts";
@@ -28,7 +28,7 @@ import { type Filter, filter } from "../protocol/filter.ts";
 import { renameRequest } from "../protocol/requests.ts";
 import { quote } from "../util/printing.ts";
 import { isSecretAttribute } from "../util/secret-names.ts";
-import { type Edit, editsOf, isSeenAs, listChangeOf } from "./edits.ts";
+import { type Edit, editsOf, isSeenAs, listChangeOf, listIn } from "./edits.ts";
 import { halfDone, UpdateConflictError } from "./errors.ts";
 import type { Mapping, NamedField, Plain } from "./mapping.ts";
 
@@ -172,8 +172,7 @@ export async function update(
   try {
     const attributes = unsure.map(({ attribute }) => attribute);
     const entry = await root.getEntry(after.dn, attributes, { signal: options.signal });
-    for (const { name, attribute, kind } of unsure)
-      after[name] = storedValues(entry, attribute).map((value) => kind.read(value));
+    for (const field of unsure) after[field.name] = listIn(entry, field);
     return after;
   } catch (cause) {
     throw halfDone(`The entry ${quote(after.dn)} was updated, but cannot be read back`, cause, false);

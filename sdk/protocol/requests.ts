@@ -57,9 +57,9 @@ export const KINDS = {
   extended: [EXTENDED_REQUEST, format.EXTENDED_RESPONSE],
 } as const;
 
-export const KIND_BY_TAG: ReadonlyMap<number, OperationName> = new Map(
-  Object.entries(KINDS).map(([kind, [tag]]) => [tag, kind as OperationName]),
-);
+export function kindWithTag(tag: number): OperationName | undefined {
+  return (Object.keys(KINDS) as OperationName[]).find((kind) => KINDS[kind][0] === tag);
+}
 
 function request(
   operation: OperationName,

@@ -4,7 +4,7 @@ import * as ad from "../../sdk/ad/mod.ts";
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import { applyLdif } from "../../sdk/ldif/mod.ts";
 import { createAuthenticator } from "../../sdk/login/mod.ts";
-import { NameNotFoundError } from "../../sdk/mod.ts";
+import { connect, NameNotFoundError } from "../../sdk/mod.ts";
 import { field, model } from "../../sdk/model/mod.ts";
 import { assert, fails, test } from "../support/suite.js";
 
@@ -42,6 +42,8 @@ test("each call refuses an option of the wrong type by name, before it sends any
     [["onCaughtUp", "known", "attributes"], (options) => ctx.watch("", options)],
     [["onInvalid"], (options) => people.search({}, options)],
     [["signal"], (options) => users.login("jo", "secret", options)],
+    [["signal"], (options) => ctx.reconnect(undefined, options)],
+    [["signal"], (options) => connect(directory.environment.url, directory.environment, options)],
     [["signal"], (options) => users.find("jo", options)],
   ];
   sent.length = 0;

@@ -5,7 +5,7 @@ import { field, model, UpdateConflictError } from "../../sdk/model/mod.ts";
 import { seededRandom } from "../support/random.js";
 import { assert, fails } from "../support/suite.js";
 
-const SERVERS = ["OpenLDAP", "389 DS", "Samba"];
+const SERVERS = ["OpenLDAP", "389 DS", "Samba", "ApacheDS"];
 const NAMES = ["Doe, Jo", "Jo Doe (IT)", "a*b", "back\\slash", "kim", "é+x"];
 
 /** A unit with six people, and the models of its groups. */
@@ -46,6 +46,18 @@ export function updateTests(on) {
       await agrees(stale, { members: { remove: [doe, it, kim] } }, [star]);
     },
     SERVERS,
+  );
+
+  on(
+    "a value in another language is not the list's own",
+    async (directory) => {
+      const { dns, groups, add } = await unitOn(directory, "tagged");
+      const before = await add({ cn: "tagged", members: [dns[0]], tags: ["x"] });
+      await directory.admin.root.modifyAttributes(before.dn, "add", { "businessCategory;lang-de": ["IT", "HR"] });
+      const after = await groups.update(before, { tags: { add: ["IT", "X"], remove: ["HR"] } });
+      assert.deepEqual([after.tags.toSorted(), after], [["IT", "x"], await groups.get(before.dn)]);
+    },
+    ["OpenLDAP", "389 DS", "ApacheDS"],
   );
 
   on(

@@ -83,6 +83,7 @@ test("records that bear on each other go in order, however their names are spell
       ...[
         "replace: member\nmember: cn=b,o=z",
         "replace: member",
+        "add: member\nmember: cn;lang-x=b,o=z",
         "delete: member",
         "add: member\nmember: <SID=S-1-5-32-544>",
         "add: memberURL\nmemberURL: ldap:///o=x??sub",

@@ -1,12 +1,14 @@
 // Updates that meet a server's odd ways, other writers, and aborts.
 
-import { AssertionControl, connect, NamingError, NoSuchAttributeError, PartialResultError } from "../../sdk/mod.ts";
+import { AssertionControl, connect, NamingError, PartialResultError, SchemaViolationError } from "../../sdk/mod.ts";
 import { field, model, UpdateConflictError } from "../../sdk/model/mod.ts";
 import { ADMIN, ALICE } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
 import { assert, fails, openLdap, test } from "../support/suite.js";
 
-const { server, admin } = await openLdap({ database: "access to attrs=carLicense by * =wx" });
+const { server, admin } = await openLdap({
+  database: "access to attrs=carLicense by * =wx\naccess to attrs=facsimileTelephoneNumber by * write",
+});
 const Person = model({
   objectClass: "inetOrgPerson",
   rdn: "cn",
@@ -18,6 +20,7 @@ const Person = model({
     fax: field.text("facsimileTelephoneNumber").list(),
     rooms: field.integer("roomNumber").list(),
     cars: field.text("carLicense").list(),
+    host: field.text().optional(),
     photo: field.bytes("jpegPhoto").optional(),
   },
 });
@@ -69,14 +72,28 @@ test("racing changes to what the server cannot compare lose nothing", async () =
   assert.ok(photos.every(({ value, reason }) => value || reason instanceof UpdateConflictError));
 });
 
-test("a value that may not be searched for is not taken to be gone", async (use) => {
-  const before = await add("cars", { carLicense: "A" });
+test("a list that may be written but not searched still loses its values", async (use) => {
+  const before = await add("cars", { carLicense: ["A", "B"], facsimileTelephoneNumber: "1" });
   const writer = Person.in(use(await connect(server.url, ALICE)));
-  assert.equal(
-    (await fails(writer.update(before, { cars: { remove: ["A", "B"] } }), NoSuchAttributeError)).resultCode,
-    16,
-  );
-  assert.deepEqual((await people.get(before.dn)).cars, ["A"]);
+  await writer.update(before, { cars: { remove: ["A", "gone"], add: ["b"] }, fax: { add: ["2"] } });
+  const { cars, fax } = await people.get(before.dn);
+  assert.deepEqual([cars, fax], [["B"], ["1", "2"]]);
+});
+
+test("asking the server changes nothing, and trips no assertion of the caller's", async () => {
+  const before = await add("asked", { mail: ["Alpha@x", "Beta@x"] });
+  const version = async () => (await admin.getEntry("cn=asked", ["entryCSN"])).get("entryCSN");
+  const [first, mail] = [await version(), { add: ["ALPHA@x"], remove: ["BETA@x"] }];
+  await fails(people.update(before, { mail, host: "not allowed here" }), SchemaViolationError);
+  assert.equal(await version(), first);
+  const controls = [new AssertionControl(`(entryCSN=${first})`)];
+  assert.deepEqual((await updated(before, { mail }, { controls })).mail, ["Alpha@x"]);
+});
+
+test("a value of somebody else's that does not fit does not fail an update", async () => {
+  const before = await add("unfit", { roomNumber: "1" });
+  await admin.modifyAttributes("cn=unfit", "add", { roomNumber: "B12" });
+  assert.deepEqual((await people.update(before, { rooms: { add: [2] } })).rooms, [1, 2]);
 });
 
 test("a change to 3,000 values, half of them done already, takes a few requests", async (use) => {

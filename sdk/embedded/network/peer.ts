@@ -2,7 +2,7 @@ import type { Control } from "../../ldap-types/control.ts";
 import { BerReader, readHeader } from "../../protocol/ber/reader.ts";
 import { BOOLEAN, SEQUENCE } from "../../protocol/ber/tags.ts";
 import { BerWriter } from "../../protocol/ber/writer.ts";
-import { ABANDON_REQUEST, CONTROLS, KIND_BY_TAG } from "../../protocol/requests.ts";
+import { ABANDON_REQUEST, CONTROLS, kindWithTag } from "../../protocol/requests.ts";
 import { concat } from "../../util/bytes.ts";
 import { Call, Session, type Work } from "../server/call.ts";
 import { type Ending, exchange, type Host } from "./exchange.ts";
@@ -82,7 +82,7 @@ export class Peer implements LinkHandler {
       if (rest.length < this.#needed) return rest;
       const message = new BerReader(rest).sequence();
       const [id, tag = 0] = [message.integer(), message.peek()];
-      const kind = KIND_BY_TAG.get(tag);
+      const kind = kindWithTag(tag);
       if (tag === ABANDON_REQUEST) this.#drop(message.integer(tag));
       else if (kind) {
         const [content, call] = [message.bytes(tag), new Call(this.#session, readControls(message))];

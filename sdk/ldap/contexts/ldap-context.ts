@@ -8,6 +8,7 @@ import type { Scope } from "../../naming/contexts/search-options.ts";
 import type { AttributesInput } from "../../naming/entries/attributes.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { toValue, type ValueInput } from "../../naming/entries/values.ts";
+import { checkedOptions } from "../../naming/environment/option-names.ts";
 import { toEnvironment, withChanges } from "../../naming/environment/settings.ts";
 import { NotContextError } from "../../naming/errors.ts";
 import { notify } from "../../util/notify.ts";
@@ -221,8 +222,9 @@ export class LdapContext extends LdapDirContext {
   /** Opens and binds a new connection now, with these controls if given, or none for `null`. Other contexts keep the old one. */
   async reconnect(
     connectControls?: readonly Control[] | null,
-    { signal }: Pick<CallOptions, "signal"> = {},
+    options: Pick<CallOptions, "signal"> = {},
   ): Promise<void> {
+    const { signal } = checkedOptions(options);
     this.gate.check();
     this.applySettings(withChanges(this.settings, connectControls === undefined ? {} : { connectControls }));
     await this.session.connect(true, signal);

@@ -3,6 +3,7 @@ import type { Context } from "../../naming/contexts/context.ts";
 import type { EnvironmentInput, Provider } from "../../naming/contexts/provider.ts";
 import { checkUrlContexts, openInitial } from "../../naming/contexts/url-contexts.ts";
 import { UrlOnlyContext } from "../../naming/contexts/url-only-context.ts";
+import { checkedOptions } from "../../naming/environment/option-names.ts";
 import { DEFAULT_SETTINGS, type Settings, toEnvironment, withChanges } from "../../naming/environment/settings.ts";
 import { loadSettings } from "../../naming/environment/sources.ts";
 import { LdapUrl } from "../../protocol/url.ts";
@@ -59,8 +60,9 @@ async function load(environment: EnvironmentInput | null): Promise<Settings> {
 export async function connect(
   url: string | URL | readonly (string | URL)[],
   environment: EnvironmentInput | null = {},
-  { signal }: Pick<CallOptions, "signal"> = {},
+  options: Pick<CallOptions, "signal"> = {},
 ): Promise<LdapContext> {
+  const { signal } = checkedOptions(options);
   return await open(withChanges(await load(environment), { url }), signal);
 }
 

@@ -20,13 +20,12 @@ import {
   UNWILLING_TO_PERFORM,
   VALUE_EXISTS,
 } from "../../protocol/results/result-codes.ts";
-import { inChunks, mapAtOnce } from "../../util/at-once.ts";
 import { toHex, toText } from "../../util/bytes.ts";
+import { changesOf, ListQuestions, type Matches } from "./list-questions.ts";
 import { operationCode } from "./operation-error.ts";
 import { perform } from "./perform.ts";
 import { getEntry } from "./reads.ts";
 import { following } from "./referrals.ts";
-import { searchAll } from "./search.ts";
 import type { Target } from "./target.ts";
 
 /** What one list must be like afterwards. A value that the server finds in both is held. */
@@ -57,7 +56,6 @@ export interface Alongside {
 const MAX_ATTEMPTS = 100;
 /** How often to send the same again, in case a value came and went between the objection and the question. */
 const MAX_REPEATS = 2;
-const [MAX_TERMS, QUESTIONS_AT_ONCE] = [200, 16];
 /** A value to remove was gone, or one to add was there. Active Directory has the last three codes for some attributes. */
 const ABOUT_A_VALUE = [NO_SUCH_ATTRIBUTE, VALUE_EXISTS, CONSTRAINT_VIOLATION, UNWILLING_TO_PERFORM, ENTRY_EXISTS];
 
@@ -81,92 +79,36 @@ export function without(values: readonly Value[], others: readonly Value[]): Val
   return values.filter((value) => !seen.has(keyOf(value)) && seen.add(keyOf(value)));
 }
 
-/** A "remove" with no values would remove them all, so an empty change is left out. */
-export function changesOf(attribute: string, ...steps: (readonly ["add" | "remove", readonly Value[]])[]): Change[] {
-  return steps.flatMap(([op, values]) => (values.length > 0 ? { op, attribute, values } : []));
+async function replacedWhole(at: Target, { attribute, hold, lack }: ListChange, signal?: AbortSignal): Promise<Step> {
+  const entry = await getEntry(at, [attribute, ...VERSION_ATTRIBUTES], { signal });
+  const now = storedValues(entry, attribute);
+  // A list that is hidden from us looks empty too, and then no filter finds it to be.
+  if (now.length === 0 && !(await new ListQuestions(at, attribute, { signal }).isEmpty()))
+    return { changes: changesOf(attribute, ["remove", lack], ["add", hold]) };
+  if (now.length === 0) return { changes: changesOf(attribute, ["add", hold]) };
+  const values = without([...without(now, lack), ...hold], []);
+  return { changes: [{ op: "replace", attribute, values }], conditions: unchangedSince(entry) };
 }
 
-function halves(values: readonly Value[]): Value[][] {
-  return inChunks(values, Math.ceil(values.length / 2));
-}
-
-/** One list of one entry, and the questions that can be asked about it. */
-class List {
-  readonly #at: Target;
-  readonly #change: ListChange;
-  readonly #signal: AbortSignal | undefined;
-  readonly #controls: CallOptions["controls"];
-
-  constructor(at: Target, change: ListChange, { signal, controls }: CallOptions) {
-    this.#at = at;
-    this.#change = change;
-    this.#signal = signal;
-    this.#controls = controls;
-  }
-
-  /** A value of which the server says nothing stays in the modify, which will tell. Gives nothing for a list that it cannot compare. */
-  async whatIsLeft(cannotCompare: boolean): Promise<Step | undefined> {
-    const { attribute, hold, lack } = this.#change;
-    const [held, unwanted] = await Promise.all([this.#ask(hold), this.#ask(lack)]);
-    if (cannotCompare && [...held, ...unwanted].every((answer) => answer === undefined)) return undefined;
-    const remove = lack.filter((_, index) => unwanted[index] !== false);
-    const there = hold.filter((_, index) => held[index]);
-    const staying = there.length > 0 && remove.length > 0 ? await this.#apartFrom(remove, there) : there;
+/** A value of which the server says nothing stays in the modify, so that its objection stands. */
+async function whatIsLeft(at: Target, change: ListChange, options: CallOptions): Promise<Step> {
+  const { attribute, hold, lack } = change;
+  const list = new ListQuestions(at, attribute, options);
+  const [held, unwanted, hasSubtypes] = await Promise.all([list.match(hold), list.match(lack), list.hasSubtypes()]);
+  const doubtful = ({ found, unknown }: Matches, mayMislead: boolean): Value[] => [
+    ...unknown,
+    ...(mayMislead ? found : []),
+  ];
+  try {
+    const gone = await list.cannotRemove(doubtful(unwanted, hasSubtypes));
+    const remove = without(lack, [...unwanted.missing, ...gone]);
+    // What a filter has found may be another spelling of a value that is about to be removed.
+    const unsure = doubtful(held, hasSubtypes || remove.length > 0);
+    const staying = [...without(held.found, unsure), ...(await list.cannotAdd(unsure, remove))];
     return { changes: changesOf(attribute, ["remove", remove], ["add", without(hold, staying)]) };
-  }
-
-  /** Whether the list has each value. Without a rule or the right to compare it, neither a filter nor its opposite matches. */
-  async #ask(values: readonly Value[]): Promise<(boolean | undefined)[]> {
-    const { attribute } = this.#change;
-    const allMatch = async (terms: Filter[]): Promise<boolean> =>
-      (await searchAll(this.#at, filter`(&${terms})`, { scope: "base", attributes: [], signal: this.#signal })).length >
-      0;
-    const answers = await mapAtOnce(inChunks(values, MAX_TERMS), QUESTIONS_AT_ONCE, async function ask(some): Promise<
-      (boolean | undefined)[]
-    > {
-      const terms = some.map((value) => filter`(${attribute}=${value})`);
-      const [hasAll, hasNone] = await Promise.all([allMatch(terms), allMatch(terms.map((term) => filter`(!${term})`))]);
-      if (hasAll !== hasNone || some.length === 1) return some.map(() => (hasAll === hasNone ? undefined : hasAll));
-      return (await Promise.all(halves(some).map(ask))).flat();
-    });
-    return answers.flat();
-  }
-
-  /**
-   * Those of `values` that are no other spelling of one that is `leaving`. The list has them all, and no filter can ask that.
-   * So the server is given modifies that put back all that they take out, and that it can only make if they are, or if they are not.
-   */
-  async #apartFrom(leaving: readonly Value[], values: readonly Value[]): Promise<readonly Value[]> {
-    const accepts = (first: "add" | "remove", second: "add" | "remove"): Promise<boolean> => {
-      const changes = changesOf(
-        this.#change.attribute,
-        ["remove", leaving],
-        [first, values],
-        [second, values],
-        ["add", leaving],
-      );
-      return perform(this.#at, modifyRequest(this.#at.dn, changes), {
-        signal: this.#signal,
-        controls: this.#controls,
-      }).then(
-        () => true,
-        (error) => (ABOUT_A_VALUE.includes(operationCode(error)) ? false : Promise.reject(error)),
-      );
-    };
-    if (await accepts("remove", "add")) return values;
-    if (values.length === 1 || (await accepts("add", "remove"))) return [];
-    const [first, second] = halves(values);
-    return [...(await this.#apartFrom(leaving, first)), ...(await this.#apartFrom(leaving, second))];
-  }
-
-  async replacedWhole(): Promise<Step> {
-    const { attribute, hold, lack } = this.#change;
-    const entry = await getEntry(this.#at, [attribute, ...VERSION_ATTRIBUTES], { signal: this.#signal });
-    const now = storedValues(entry, attribute);
-    // The server takes this only if the list is empty, and not just hidden from us.
-    if (now.length === 0) return { changes: changesOf(attribute, ["add", hold]) };
-    const values = without([...without(now, lack), ...hold], []);
-    return { changes: [{ op: "replace", attribute, values }], conditions: unchangedSince(entry) };
+  } catch (error) {
+    if (operationCode(error) !== INAPPROPRIATE_MATCHING) throw error;
+    return await replacedWhole(at, change, options.signal);
   }
 }
 
@@ -216,13 +158,8 @@ export function changeLists(
         if (!mayBeRace) throw error;
         if (attempt === MAX_ATTEMPTS) throw alongside?.conflict() ?? error;
         cannotCompare ||= code === INAPPROPRIATE_MATCHING;
-        const asked = lists.map((change) => new List(at, change, options));
-        const left = await Promise.all(asked.map((list) => list.whatIsLeft(cannotCompare)));
-        // These read the entry's version, which the questions above may change.
         const rest = alongside?.again(at, cannotCompare) ?? { changes: [] };
-        const next = joined(
-          await Promise.all([rest, ...asked.map((list, index) => left[index] ?? list.replacedWhole())]),
-        );
+        const next = joined(await Promise.all([rest, ...lists.map((change) => whatIsLeft(at, change, options))]));
         const gist = ({ changes, conditions }: Step): string =>
           JSON.stringify([changes, code === ASSERTION_FAILED && conditions]);
         // A violated constraint may be a refused password, which must not count against an account twice.

@@ -7,7 +7,7 @@ const NEVER = 2n ** 63n - 1n;
 
 /** Active Directory's attributes that hold such a time. A server matches nothing with a generalized time in their place. */
 export const FILE_TIME_ATTRIBUTE: RegExp =
-  /^\s*(accountExpires|pwdLastSet|(badPassword|lockout)Time|lastLog(off|on|onTimestamp)|ms(DS|LAPS|-Mcs)-\w*(ExpiryTimeComputed|LogonTime|LogonTimeStamp|ExpirationTime))(?![\w-])/i;
+  /^\s*(accountExpires|pwdLastSet|(badPassword|lockout|lastSet|priorSet)Time|lastLog(off|on|onTimestamp)|msDS-Cached-Membership-Time-Stamp|ms(DS|LAPS|-Mcs)-\w*(ExpiryTimeComputed|LogonTime|LogonTimeStamp|ExpirationTime))(?![\w-])/i;
 
 /**
  * Reads a time such as `pwdLastSet` or `accountExpires`. It is `undefined` if absent, or one of the values for "never".

@@ -91,12 +91,12 @@ async function runExample(file) {
     objectSid: dirctx.sidFromString("S-1-5-32-544"),
     control: new dirctx.PagedResultsControl(5),
     configuration: dirctx.Configuration.parse("App { UnixLoginModule required; };"),
-    vault: { read: async () => password },
+    vault: { read: async (name) => (name.endsWith("/name") ? login.principal : password) },
     isWanted: () => false,
     Fruit: class {},
   });
   const local = text
-    .replace(/ldaps:\/\/\w+\.example\.com/g, `ldaps://127.0.0.1:${server.securePort}`)
+    .replace(/ldaps:\/\/\w+\.example\.com(:3269)?/g, `ldaps://127.0.0.1:${server.securePort}`)
     .replace(
       /ldap:\/\/\w+\.example\.com/g,
       `ldap://${text.includes("gssapi") ? "localhost" : "127.0.0.1"}:${server.port}`,
