@@ -26,11 +26,14 @@ import { LdapName } from "../naming/names/ldap-name.ts";
 import { Rdn, type RdnPair } from "../naming/names/rdn.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 import { renameRequest } from "../protocol/requests.ts";
+import { ASSERTION_FAILED, INAPPROPRIATE_MATCHING } from "../protocol/results/result-codes.ts";
 import { quote } from "../util/printing.ts";
 import { isSecretAttribute } from "../util/secret-names.ts";
 import { type Edit, editsOf, isSeenAs, listChangeOf, listIn } from "./edits.ts";
 import { halfDone, UpdateConflictError } from "./errors.ts";
 import type { Mapping, NamedField, Plain } from "./mapping.ts";
+
+const versionOf = (entry: Entry | undefined): string => String(entry && unchangedSince(entry));
 
 /** One update of one entry. */
 class Update {
@@ -121,10 +124,20 @@ class Update {
 
   async #modify(entry: Entry | undefined): Promise<NamedField[]> {
     const lists: ListChange[] = this.#lists.map((edit) => listChangeOf(edit, entry));
+    let [last, cannotCompare] = [entry, false];
+    // A transaction's reads do not show its own writes.
+    let isGuarded = !this.#root.session.transaction;
+    const again = async (at: Target, code: number): Promise<Step> => {
+      const now = this.#singles.length > 0 ? await this.#read(at) : undefined;
+      cannotCompare ||= code === INAPPROPRIATE_MATCHING;
+      // The version that was refused is still the one that we read, so reads come from a replica that is behind.
+      if (code === ASSERTION_FAILED && versionOf(now) === versionOf(last)) isGuarded = false;
+      last = now;
+      return this.#swaps(now, cannotCompare, isGuarded);
+    };
     const isAsSent = await changeLists(this.#root.target(this.dn), lists, this.#options, {
-      first: this.#swaps(entry, false),
-      again: async (at, cannotCompare) =>
-        this.#swaps(this.#singles.length > 0 ? await this.#read(at) : undefined, cannotCompare),
+      first: this.#swaps(entry, false, isGuarded),
+      again,
       onPending: (isPending) => {
         this.#isPending = isPending;
       },
@@ -133,7 +146,7 @@ class Update {
     return this.#lists.filter(({ isForeseen }) => !isAsSent || !isForeseen).map(({ field }) => field);
   }
 
-  #swaps(entry: Entry | undefined, cannotCompare: boolean): Step {
+  #swaps(entry: Entry | undefined, cannotCompare: boolean, isGuarded: boolean): Step {
     const [changes, conditions]: [Change[], Filter[]] = [[], []];
     if (!entry) return { changes };
     for (const edit of this.#singles) {
@@ -143,8 +156,7 @@ class Update {
       // A password that we cannot read looks absent, and must not get a second value.
       if (cannotCompare || kind.isOpaque || isSecretAttribute(attribute)) {
         changes.push({ op: "replace", attribute, values: add });
-        // A transaction's reads do not show its own writes.
-        if (!this.#root.session.transaction) conditions.push(...unchangedSince(entry));
+        if (isGuarded) conditions.push(...unchangedSince(entry));
       } else {
         if (old.length === 0) conditions.push(filter`(!(${attribute}=*))`);
         changes.push(...changesOf(attribute, ["remove", old], ["add", add]));

@@ -4,6 +4,7 @@ import { AssertionControl, connect, NamingError, PartialResultError, SchemaViola
 import { field, model, UpdateConflictError } from "../../sdk/model/mod.ts";
 import { ADMIN, ALICE } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
+import { done, entry, message, result, scripted } from "../support/scripted.js";
 import { assert, fails, openLdap, test } from "../support/suite.js";
 
 const { server, admin } = await openLdap({
@@ -138,4 +139,23 @@ test("an update that cannot be read back says that it was made", async (use) => 
   const updating = Person.in(ctx).update(before, { mail: { remove: ["A@x"] } }, { signal: controller.signal });
   await fails(updating, PartialResultError, /was updated/);
   assert.deepEqual((await people.get(before.dn)).mail, []);
+});
+
+test("a photo can be changed through a replica whose reads are behind, and within a transaction", async (use) => {
+  const peer = use(
+    await scripted({
+      search: ({ id }) => [entry(id, "cn=a", { entryCSN: "stale" }), done(id)],
+      modify: ({ id, bytes }) => message(id, result(0x67, bytes.includes("stale") ? 122 : 0)),
+    }),
+  );
+  const photos = [0xfe, 0xff].map((byte) => Uint8Array.of(byte));
+  await Person.in(use(await connect(peer.origin))).update({ dn: "cn=a" }, { photo: photos[0] });
+  assert.equal(peer.sent("modify").length, 2);
+
+  const before = await add("transacted", {});
+  await admin.transaction(async (inner) => {
+    await Person.in(inner).update(before, { sn: "new" });
+    await Person.in(inner).update(before, { photo: photos[1] });
+  });
+  assert.deepEqual(await people.get(before.dn), { ...before, sn: "new", photo: photos[1] });
 });

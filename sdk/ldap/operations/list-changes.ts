@@ -44,8 +44,8 @@ export interface Step {
 /** The rest of the modify, if there is more to it than lists. */
 export interface Alongside {
   readonly first: Step;
-  /** Works it out anew after an objection. Some value of the modify may be one that the server `cannotCompare`. */
-  again(at: Target, cannotCompare: boolean): Promise<Step>;
+  /** Works it out anew after an objection with this result code. */
+  again(at: Target, code: number): Promise<Step>;
   /** Told when the modify is handed to the server, and when that has refused it. */
   onPending(isPending: boolean): void;
   /** The error for when others have always been first. */
@@ -145,7 +145,7 @@ export function changeLists(
   const asGiven = lists.flatMap(({ attribute, hold, lack }) => changesOf(attribute, ["remove", lack], ["add", hold]));
   return following(target, options, async (at) => {
     let step = joined([alongside?.first ?? { changes: [] }, { changes: asGiven }]);
-    let [repeats, cannotCompare] = [0, false];
+    let repeats = 0;
     for (let attempt = 1; ; attempt++) {
       try {
         alongside?.onPending(true);
@@ -157,13 +157,13 @@ export function changeLists(
         const mayBeRace = [...ABOUT_A_VALUE, ASSERTION_FAILED, INAPPROPRIATE_MATCHING].includes(code);
         if (!mayBeRace) throw error;
         if (attempt === MAX_ATTEMPTS) throw alongside?.conflict() ?? error;
-        cannotCompare ||= code === INAPPROPRIATE_MATCHING;
-        const rest = alongside?.again(at, cannotCompare) ?? { changes: [] };
+        const rest = alongside?.again(at, code) ?? { changes: [] };
         const next = joined(await Promise.all([rest, ...lists.map((change) => whatIsLeft(at, change, options))]));
         const gist = ({ changes, conditions }: Step): string =>
           JSON.stringify([changes, code === ASSERTION_FAILED && conditions]);
-        // A violated constraint may be a refused password, which must not count against an account twice.
-        if (gist(next) === gist(step) && (code === CONSTRAINT_VIOLATION || repeats++ === MAX_REPEATS)) throw error;
+        // These may be about a password, which must not count against an account twice.
+        const isFinal = code === CONSTRAINT_VIOLATION || (code === UNWILLING_TO_PERFORM && lists.length === 0);
+        if (gist(next) === gist(step) && (isFinal || repeats++ === MAX_REPEATS)) throw error;
         step = next;
       }
     }
