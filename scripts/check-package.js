@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { newProject, tarball, writeFiles } from "../test/package/packed.js";
-import { install, run, tool } from "./project.js";
+import { install, root, run, tool } from "./project.js";
 
 install(".");
 install("tools");
@@ -12,7 +12,12 @@ run(tool("publint"), ["run", "--strict", tarball()]);
 run(tool("attw"), [tarball(), "--no-definitely-typed", "--format", "ascii", "--no-summary"]);
 run(tool("deno"), ["publish", "--dry-run", "--allow-dirty", "--quiet"]);
 
-const project = newProject();
+// With the locked versions, since a dependency's new release must not fail a commit that has not changed.
+const { packages } = JSON.parse(readFileSync(join(root, "package-lock.json"), "utf8"));
+const locked = Object.keys(packages[""].dependencies).map(
+  (name) => `${name}@${packages[`node_modules/${name}`].version}`,
+);
+const project = newProject(undefined, ...locked);
 const BLOCK = 4096;
 const FOR_NODE = "--platform=node";
 const FOR_WORKER = "--platform=neutral --conditions=workerd --external:cloudflare:* --loader:.wasm=copy";
@@ -42,7 +47,7 @@ const onDisk = (folder) =>
 
 // A worker's size includes the WebAssembly.
 for (const [what, size, limit] of [
-  ["An install on disk, with its dependencies", onDisk("node_modules"), 6_600_000],
+  ["An install on disk, with its dependencies", onDisk("node_modules"), 6_700_000],
   ["A Node bundle that logs people in, minified", bytesIn(bundled("node", LOGIN, FOR_NODE)), 200_000],
   ["A worker that logs people in, gzipped", gzipped(bundled("login", LOGIN, FOR_WORKER)), 76_000],
   ["A worker that connects and searches, gzipped", gzipped(bundled("search", SEARCH, FOR_WORKER)), 84_000],

@@ -17,6 +17,7 @@ import { ANY_ENTRY, modifyRequest } from "../../protocol/requests.ts";
 import { rebind } from "../objects/rebind.ts";
 import { readObject, writeObject } from "../objects/stored-objects.ts";
 import { absoluteDn } from "../operations/dn.ts";
+import { cancel } from "../operations/extended.ts";
 import { perform } from "../operations/perform.ts";
 import { readEntry, readHere } from "../operations/reads.ts";
 import { following } from "../operations/referrals.ts";
@@ -239,9 +240,9 @@ export abstract class LdapDirContext extends DirContext {
     progress: SearchProgress,
     stop: Stop,
   ): AsyncGenerator<Entry[], void> {
-    return this.#thenRemaining(
-      new Search(this.target(name), toEncodedFilter(filter, options.args), options, progress, stop),
-    );
+    const search = new Search(this.target(name), toEncodedFilter(filter, options.args), options, progress, stop);
+    progress.cancel = async () => await (search.running && cancel(...search.running));
+    return this.#thenRemaining(search);
   }
 
   #thenRemaining(search: Search): AsyncGenerator<Entry[], void> {

@@ -7,7 +7,7 @@ import type { Settings } from "../../naming/environment/settings.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { OCTET_STRING } from "../../protocol/ber/tags.ts";
 import { PagedResultsControl } from "../../protocol/controls/paging.ts";
-import { VirtualListViewControl } from "../../protocol/controls/virtual-list-view.ts";
+import { LIST_VIEW_OID } from "../../protocol/controls/virtual-list-view.ts";
 import { ROOT_DSE_PROBE } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { BUSY } from "../../protocol/results/result-codes.ts";
@@ -27,7 +27,7 @@ interface Cursor {
 }
 
 export function isCursorControl(control: Control): boolean {
-  return control?.oid === PagedResultsControl.OID || control?.oid === VirtualListViewControl.OID;
+  return control?.oid === PagedResultsControl.OID || control?.oid === LIST_VIEW_OID;
 }
 
 /** In both controls it is the one octet string. */
@@ -71,7 +71,7 @@ export class Cursors {
     if (!token || !cursor || !connection || connection.state === "closed") return undefined;
     // Those who waited there have given up.
     if (connection.liveness.state === "silent" && connection.load === 0) return undefined;
-    const isOtherView = control.oid === VirtualListViewControl.OID && !isFor(cursor, token);
+    const isOtherView = control.oid === LIST_VIEW_OID && !isFor(cursor, token);
     if (connection.state === "retired" && isOtherView) return undefined;
     if (connection.liveness.owesAnswer) connection.probe(ROOT_DSE_PROBE);
     return cursor.lease;
@@ -110,7 +110,7 @@ export class Cursors {
 
   #releaseSoon(cursor: Cursor, { runtime }: Settings): void {
     const { release, lease } = cursor;
-    if (!release || this.#byControl?.get(VirtualListViewControl.OID) !== cursor || lease.state !== "held") return;
+    if (!release || this.#byControl?.get(LIST_VIEW_OID) !== cursor || lease.state !== "held") return;
     const cancel = runtime.setBackgroundTimer(release, SCROLL_PAUSE_MS);
     cursor.release = () => {
       cancel();

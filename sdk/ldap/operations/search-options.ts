@@ -5,7 +5,7 @@ import { MAX_INT } from "../../naming/environment/property-types.ts";
 import { InvalidSearchControlsError } from "../../naming/errors.ts";
 import { PagedResultsControl } from "../../protocol/controls/paging.ts";
 import { SortControl, SortResponseControl } from "../../protocol/controls/sort.ts";
-import { VirtualListViewControl, VirtualListViewResponseControl } from "../../protocol/controls/virtual-list-view.ts";
+import { LIST_VIEW_OID, VirtualListViewResponseControl } from "../../protocol/controls/virtual-list-view.ts";
 import { SCOPES } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
@@ -55,7 +55,7 @@ export function optionControls(
 
 /** The controls that shape one search's list of results, and so must not go with any other request. */
 export function shapesResults({ oid }: Control): boolean {
-  return oid === PagedResultsControl.OID || oid === VirtualListViewControl.OID || oid === SortControl.OID;
+  return oid === PagedResultsControl.OID || oid === LIST_VIEW_OID || oid === SortControl.OID;
 }
 
 /**
@@ -64,13 +64,13 @@ export function shapesResults({ oid }: Control): boolean {
  */
 export function withControlFailure(reply: Reply, demanded: () => readonly Control[]): Reply {
   if (reply.resultCode !== SUCCESS) return reply;
-  for (const [Asked, Answer] of [
-    [SortControl, SortResponseControl],
-    [VirtualListViewControl, VirtualListViewResponseControl],
+  for (const [asked, Answer] of [
+    [SortControl.OID, SortResponseControl],
+    [LIST_VIEW_OID, VirtualListViewResponseControl],
   ] as const) {
     const control = reply.controls.find(({ oid }) => oid === Answer.OID);
     const resultCode = control ? new Answer(control).resultCode : SUCCESS;
-    if (resultCode !== SUCCESS && demanded().some(({ oid, critical }) => oid === Asked.OID && critical))
+    if (resultCode !== SUCCESS && demanded().some(({ oid, critical }) => oid === asked && critical))
       return { ...reply, resultCode, diagnostic: reply.diagnostic || "the results could not be sorted as asked" };
   }
   return reply;

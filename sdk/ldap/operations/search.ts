@@ -15,7 +15,6 @@ import { ADMIN_LIMIT_EXCEEDED, SIZE_LIMIT_EXCEEDED, SUCCESS } from "../../protoc
 import { quote } from "../../util/printing.ts";
 import { isCursorControl } from "./cursors.ts";
 import { tryParseDn } from "./dn.ts";
-import { cancel } from "./extended.ts";
 import { clearLeftovers, tokenIn } from "./leftovers.ts";
 import { failureAt, operationCode, referralError, UnfollowedReferral, withAdvice } from "./operation-error.ts";
 import { Pages } from "./pages.ts";
@@ -37,6 +36,8 @@ export class Search {
   target: Target;
   /** Set for the SDK's own searches, which the context's paging and sorting would cut short. */
   isInternal = false;
+  /** Its latest request, for whoever wants to cancel that. */
+  running: readonly [Target, Call] | undefined;
   readonly #filter: Uint8Array;
   readonly #options: SearchOptions;
   readonly #progress: SearchProgress;
@@ -139,7 +140,7 @@ export class Search {
     );
     if (cursor) call.lease.preferred = session.cursors.last(cursor)?.connection;
     this.#stop.interrupt = () => call.interrupt(STOPPED, false);
-    this.#progress.cancel = () => cancel(target, call);
+    this.running = [target, call];
     return { call, cursor };
   }
 

@@ -20,7 +20,10 @@ export interface AccountState {
 }
 
 /** Bits of `userAccountControl`. Importing their whole table would cost every login bundle. */
-const [DISABLED, LOCKED_OUT, PASSWORD_EXPIRED] = [0x2, 0x10, 0x800000];
+const DISABLED = 0x2;
+const LOCKED_OUT = 0x10;
+const PASSWORD_EXPIRED = 0x800000;
+const COMPUTED = "msDS-User-Account-Control-Computed";
 const DAY = 86_400_000;
 const ACCOUNT_USABILITY = "1.3.6.1.4.1.42.2.27.9.5.8";
 /** The choice in that control's response which says that the account can be used. */
@@ -46,8 +49,8 @@ const isFuture = (value: string): boolean => !isPast(value);
 const MARKS: readonly (readonly [keyof AccountState, string, (value: string) => boolean])[] = [
   // Active Directory.
   ["disabled", "userAccountControl", hasBit(DISABLED)],
-  ["locked", "msDS-User-Account-Control-Computed", hasBit(LOCKED_OUT)],
-  ["passwordExpired", "msDS-User-Account-Control-Computed", hasBit(PASSWORD_EXPIRED)],
+  ["locked", COMPUTED, hasBit(LOCKED_OUT)],
+  ["passwordExpired", COMPUTED, hasBit(PASSWORD_EXPIRED)],
   ["expired", "accountExpires", (value) => Number(fileTimeToDate(value)) <= Date.now()],
   // AD LDS.
   ["disabled", "msDS-UserAccountDisabled", isTrue],

@@ -76,7 +76,7 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
     find: (username, given) =>
       directories.use(async (directory) => {
         const { signal } = checkedOptions(given);
-        if (directory.bindsFirst && !directory.hasServiceAccount && plan.groups) {
+        if (directory.bindsFirst && !directory.hasService && plan.groups) {
           throw new ConfigurationError(
             'Cannot find a user without "principal" and "credentials": anonymous may see fewer groups than the user',
           );

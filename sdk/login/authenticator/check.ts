@@ -82,7 +82,7 @@ class Checker {
   }
 
   async bind(): Promise<Finding> {
-    if (!this.#directory.hasServiceAccount)
+    if (!this.#directory.hasService)
       return [
         "skipped",
         `There is no service account, so entries are read ${this.#directory.bindsFirst ? "as each user" : "anonymously"}`,
@@ -126,10 +126,7 @@ class Checker {
     if (this.#readsAsUser) return ["skipped", `Anonymous cannot see ${quote(base)}. If it exists, users may`];
     const option =
       parent !== undefined ? '"userDn"' : userBase ? '"userBase", which is relative to the URL\'s DN' : "the URL's DN";
-    return [
-      "failed",
-      `${quote(base)} does not exist, or is hidden from ${this.#reader}. Check ${option}${await this.#childrenOf(urlDn)}`,
-    ];
+    return await this.#missing(base, option, urlDn);
   }
 
   async filter(): Promise<Finding> {
@@ -169,11 +166,7 @@ class Checker {
     if (!groups || !user || this.#readsAsUser)
       return ["skipped", groups ? "Only a user's own login can show them" : '"groups" is false'];
     const base = absoluteDn(groups.base ?? "", from.dn);
-    if (groups.filter && !(await this.#exists(base)))
-      return [
-        "failed",
-        `${quote(base)} does not exist, or is hidden from ${this.#reader}. Check "groups.base"${await this.#childrenOf(from.dn)}`,
-      ];
+    if (groups.filter && !(await this.#exists(base))) return await this.#missing(base, '"groups.base"', from.dn);
     const found = await findGroups(from, user, naming, groups);
     if (found.length > 0)
       return [
@@ -204,11 +197,11 @@ class Checker {
   }
 
   get #readsAsUser(): boolean {
-    return this.#directory.bindsFirst && !this.#directory.hasServiceAccount;
+    return this.#directory.bindsFirst && !this.#directory.hasService;
   }
 
   get #reader(): string {
-    return this.#directory.hasServiceAccount ? "the service account" : "anonymous";
+    return this.#directory.hasService ? "the service account" : "anonymous";
   }
 
   get #holdings(): string {
@@ -239,14 +232,15 @@ class Checker {
     return found;
   }
 
-  async #childrenOf(dn: string): Promise<string> {
+  async #missing(base: string, option: string, dn: string): Promise<Finding> {
     const children = await this.#some(dn, filter`(objectClass=*)`, {
       scope: "one",
       attributes: [],
       sizeLimit: 12,
     }).catch(() => []);
     const names = children.map((child) => quote(tryParseDn(child.dn)?.leaf));
-    return names.length > 0 ? `. Below ${quote(dn)} are ${names.join(", ")}` : "";
+    const hint = names.length > 0 ? `. Below ${quote(dn)} are ${names.join(", ")}` : "";
+    return ["failed", `${quote(base)} does not exist, or is hidden from ${this.#reader}. Check ${option}${hint}`];
   }
 
   async #anyUser(): Promise<Entry[]> {
@@ -263,7 +257,7 @@ class Checker {
   async #filterAdvice(): Promise<string> {
     const { userFilter = "" } = this.#directory.query;
     const isForWindows = /sAMAccountName|userPrincipalName|objectCategory|objectClass=user\)/i.test(userFilter);
-    if (this.#isActiveDirectory && !this.#directory.hasServiceAccount)
+    if (this.#isActiveDirectory && !this.#directory.hasService)
       return 'Active Directory shows nothing to anonymous: set "principal" and "credentials"';
     if (this.#isActiveDirectory && !this.#directory.usesPreset && !isForWindows)
       return 'This is Active Directory: replace "userFilter" with "preset": "active-directory"';

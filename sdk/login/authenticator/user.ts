@@ -62,7 +62,7 @@ async function standingInForest(plan: Plan, entry: Entry, source: Source): Promi
     standingAt(followsLinks ? plan : { ...plan, groups: false }, found, { ...source, from: home });
   const [partial, home] = await Promise.all([
     standingAt(plan, entry, source),
-    directory.hasServiceAccount ? directory.homeDomains.visit(entry, { attributes, signal }, atHome) : undefined,
+    directory.hasService ? directory.homeDomains.visit(entry, { attributes, signal }, atHome) : undefined,
   ]);
   const state = home?.state ?? partial.state;
   const incomplete = !home || state.incomplete || lacksGroups !== followsLinks;

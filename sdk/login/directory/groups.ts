@@ -106,20 +106,7 @@ export function ownNames(user: Entry, naming: readonly string[]): string[] {
 }
 
 /** A user's groups, each once. `from` is the URL's DN. */
-export function findGroups(
-  from: Target,
-  user: Entry,
-  naming: readonly string[],
-  options: GroupOptions,
-  signal?: AbortSignal,
-): Promise<Entry[]> {
-  const { attributes = [], securityOnly } = options;
-  const find = (wanted: readonly string[] | undefined): Promise<Entry[]> =>
-    allGroups(from, user, naming, { ...options, attributes: wanted }, signal);
-  return securityOnly ? securityGroupsOf(from.session, user, { attributes, signal }, find) : find(attributes);
-}
-
-async function allGroups(
+export async function findGroups(
   from: Target,
   user: Entry,
   naming: readonly string[],
@@ -127,6 +114,11 @@ async function allGroups(
   signal?: AbortSignal,
 ): Promise<Entry[]> {
   const { filter: template, base = "", scope, attribute, attributes = [], nested = true } = options;
+  if (options.securityOnly) {
+    return await securityGroupsOf(from.session, user, { attributes, signal }, (wanted) =>
+      findGroups(from, user, naming, { ...options, attributes: wanted, securityOnly: false }, signal),
+    );
+  }
   const groups = new GroupSet(from.session);
   if (template) {
     const skipsReferences = from.session.settings.referral === "throw";

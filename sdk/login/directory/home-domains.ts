@@ -15,7 +15,8 @@ import { LdapUrl } from "../../protocol/url.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 
 /** A domain that is out of reach must not hold up logins for long, or often. */
-const [CONNECT_TIMEOUT_MS, RETRY_MS] = [3000, 30_000];
+const CONNECT_TIMEOUT_MS = 3000;
+const RETRY_MS = 30_000;
 
 interface Home {
   readonly session: Promise<Session>;

@@ -50,7 +50,7 @@ export interface TypedLogin {
 export class UserDirectory {
   /** The URL's DN, as the service's account. It connects at its first call. */
   readonly service: Target;
-  readonly hasServiceAccount: boolean;
+  readonly hasService: boolean;
   readonly query: UserQuery;
   readonly homeDomains: HomeDomains;
   readonly #attributes: readonly string[];
@@ -71,12 +71,12 @@ export class UserDirectory {
     this.service = targetAt(new Session(settings, this.#servicePool), checkedUrls(settings)[0].dn);
     this.service.session.hold();
     this.homeDomains = new HomeDomains(this.service.session);
-    this.hasServiceAccount = !isUsersMechanism && methodsOf(settings)[0] !== "NONE";
+    this.hasService = !isUsersMechanism && methodsOf(settings)[0] !== "NONE";
     this.query = query;
     const mayFindNamesake = this.bindsFirst && (query.userFilter ?? query.preset) !== undefined;
     this.#attributes = withAttributes(query.attributes, mayFindNamesake ? IDENTITY_ATTRIBUTES : []);
     this.#userPool = new Pool(isUsersMechanism ? settings : withoutService(settings), {
-      service: this.hasServiceAccount ? { settings, guard } : undefined,
+      service: this.hasService ? { settings, guard } : undefined,
     });
     this.#userPool.hold();
   }
@@ -87,7 +87,7 @@ export class UserDirectory {
 
   /** Whether the user binds before anything is read. Active Directory shows nothing to anonymous. */
   get bindsFirst(): boolean {
-    return this.query.userDn !== undefined || (this.query.preset !== undefined && !this.hasServiceAccount);
+    return this.query.userDn !== undefined || (this.query.preset !== undefined && !this.hasService);
   }
 
   /** The whole DN below which users are looked for. */
@@ -168,7 +168,7 @@ export class UserDirectory {
   }
 
   #reader(attempt: Attempt): Session {
-    return this.hasServiceAccount || !this.bindsFirst ? this.service.session : attempt.session(this.service.session);
+    return this.hasService || !this.bindsFirst ? this.service.session : attempt.session(this.service.session);
   }
 
   /** The DN may hold what was typed. */
@@ -204,7 +204,7 @@ export class UserDirectory {
     const { username, password, signal } = login;
     const principal = await this.#principalOf(username, signal);
     // Any failure of this shows again in the read.
-    if (this.hasServiceAccount) this.service.session.connect(false, signal).catch(() => {});
+    if (this.hasService) this.service.session.connect(false, signal).catch(() => {});
     await attempt.bind(principal, password, this.#shownAs);
     const reader = this.#reader(attempt);
     const read = (dn: string): Promise<Entry | undefined> => this.#read(reader, dn, signal);

@@ -5,6 +5,8 @@ import { OCTET_STRING } from "../ber/tags.ts";
 import { encodeSequence } from "../ber/writer.ts";
 import { BasicControl, type ControlOptions } from "./basic.ts";
 
+/** Apart from its class, which a bundle that never sends one can then drop. */
+export const LIST_VIEW_OID = "2.16.840.1.113730.3.4.9";
 const [BY_OFFSET, GREATER_OR_EQUAL] = [0xa0, 0x81];
 
 /** A window on a sorted list, around a target: the entry at `offset` (from 1), or the first at or past `from`. */
@@ -21,7 +23,7 @@ export interface VirtualListView extends ControlOptions {
 
 /** Reads a window of a sorted search (draft-ietf-ldapext-ldapv3-vlv). It needs `sort` too. Critical by default. */
 export class VirtualListViewControl extends BasicControl {
-  static readonly OID = "2.16.840.1.113730.3.4.9";
+  static readonly OID = LIST_VIEW_OID;
 
   constructor({
     before = 0,
