@@ -2,7 +2,7 @@ import * as ad from "../../sdk/ad/mod.ts";
 import { createAuthenticator, FailedLoginError } from "../../sdk/login/mod.ts";
 import { AuthenticationError, connect, InvalidAttributeValueError, sidToString } from "../../sdk/mod.ts";
 import { PASSWORD, randomDirectory, writeDirectory } from "../support/random-directory.js";
-import { assert, fails } from "../support/suite.js";
+import { assert, eventually, fails } from "../support/suite.js";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
@@ -188,8 +188,15 @@ export function loginTests(on) {
       const [users, unprivileged] = [{}, { principal, credentials: PASSWORD }].map((account) =>
         use(createAuthenticator({ ...service, ...account, userFilter: "(uid={USERNAME})", groups: false })),
       );
+      const failures = async () =>
+        Number((await admin.root.getEntry(dn, ["passwordRetryCount"])).get("passwordRetryCount") ?? 0);
       const typos = async (count) => {
-        for (let typo = 0; typo < count; typo++) await fails(users.login("clumsy", "typo"), FailedLoginError);
+        for (let typo = 0; typo < count; typo++) {
+          const before = await failures();
+          await fails(users.login("clumsy", "typo"), FailedLoginError);
+          // The server answers first, and counts afterwards.
+          await eventually(async () => (await failures()) > before);
+        }
         const found = [await users.find("clumsy"), await unprivileged.find("clumsy")];
         return found.map(({ locked, incomplete }) => `${locked ? "locked" : "open"}${incomplete ? "?" : ""}`);
       };
@@ -201,7 +208,7 @@ export function loginTests(on) {
       await admin.root.modifyAttributes("oid=1.3.6.1.4.1.42.2.27.9.5.8,cn=features,cn=config", "add", {
         aci: allow("*"),
       });
-      assert.deepEqual(await typos(0), ["open", "open"]);
+      await eventually(async () => String(await typos(0)) === "open,open");
       assert.equal((await users.login("clumsy", PASSWORD)).dn, dn);
     },
     ["389 DS"],
