@@ -194,7 +194,6 @@ export function loginTests(on) {
         for (let typo = 0; typo < count; typo++) {
           const before = await failures();
           await fails(users.login("clumsy", "typo"), FailedLoginError);
-          // The server answers first, and counts afterwards.
           await eventually(async () => (await failures()) > before);
         }
         const found = [await users.find("clumsy"), await unprivileged.find("clumsy")];
@@ -208,6 +207,7 @@ export function loginTests(on) {
       await admin.root.modifyAttributes("oid=1.3.6.1.4.1.42.2.27.9.5.8,cn=features,cn=config", "add", {
         aci: allow("*"),
       });
+      // A new access rule takes effect after the reply.
       await eventually(async () => String(await typos(0)) === "open,open");
       assert.equal((await users.login("clumsy", PASSWORD)).dn, dn);
     },
