@@ -107,11 +107,7 @@ export class Call {
           if (this.#options.onClose && this.lease.connection?.clearing) await this.#awaitClearing(operation);
           else if (!this.#ending) this.#start(operation);
         }
-        if (!operation.hasNews && !this.#ending) {
-          // With no connection to wait on, this loop would hold the whole process.
-          if (this.lease.connection) await this.lease.connection.wait(operation);
-          else this.interrupt(new CommunicationError("it has no connection", { reason: "connection-lost" }), true);
-        }
+        if (!operation.hasNews && !this.#ending) await (this.lease.connection as Connection).wait(operation);
         if (this.#ending) {
           const { error, isOurs } = this.#ending;
           throw isOurs ? explainFailure(operation, error as NamingError) : abortError(operation, error);

@@ -32,6 +32,7 @@ export class Lease {
   /** Whether something on the server, or another holder, depends on this very connection. */
   isPinned = false;
   #holders = 1;
+  #wait: Promise<void> | undefined;
   #turn: Promise<unknown> | undefined;
 
   constructor(pool: Pool | undefined, use: Use) {
@@ -49,9 +50,10 @@ export class Lease {
     return lease;
   }
 
-  /** Gets the connection. The promise, if there has to be a wait, also resolves when the lease is released. */
+  /** Gets the connection. If there has to be a wait, all holders share it, and it also ends when the lease is released. */
   acquire(readTimeout: number): Promise<void> | undefined {
-    return this.state === "new" ? this.pool?.acquire(this, readTimeout) : undefined;
+    if (this.state === "new") this.#wait = this.pool?.acquire(this, readTimeout);
+    return this.connection ? undefined : this.#wait;
   }
 
   grant(connection: Connection): void {
@@ -60,7 +62,7 @@ export class Lease {
     connection.leases[this.kind]++;
   }
 
-  /** Adds a holder, to a lease that has or had a connection. */
+  /** Adds a holder. A lease that was released takes its connection again. */
   share(): Lease {
     this.isPinned = true;
     if (this.#holders++ === 0 && this.connection) this.grant(this.connection);

@@ -405,3 +405,18 @@ test("logins whose searches hang count as waiting, and those that are cut from t
     assert.equal(refused, 100);
   });
 });
+
+test("a feed that waits longer than readTimeout for a connection goes on once it has one", async () => {
+  await inWorld(async ({ context, network, time }) => {
+    const errors = [];
+    const ctx = await context({ readTimeout: 2000, onEvent: ({ error }) => error && errors.push(error.name) });
+    const first = (await ctx.watch("ou=log", { scope: "one" }))[Symbol.asyncIterator]().next();
+    network.outage(undefined, "unreachable", 7000);
+    for (const link of network.linksTo()) link.reset();
+    await time.sleep(20_000);
+    const writer = await context();
+    await writer.createSubcontext("cn=late,ou=log", { objectClass: "device" });
+    assert.equal((await first).value.entry.get("cn"), "late");
+    assert.deepEqual(new Set(errors), new Set(["CommunicationError"]));
+  });
+});

@@ -232,10 +232,12 @@ export async function simulate(seed, log) {
   }
 }
 
-/** Runs `count` seeds from `first`, and adds up what they covered. */
-export async function simulateMany(first, count) {
+/** Runs `count` seeds from `first`, and adds up what they covered. `onSeed` hears of each before it starts. */
+export async function simulateMany(first, count, onSeed) {
   const total = {};
-  for (let seed = first; seed < first + count; seed++)
+  for (let seed = first; seed < first + count; seed++) {
+    onSeed?.(seed);
     for (const [name, value] of Object.entries(await simulate(seed))) total[name] = (total[name] ?? 0) + value;
+  }
   return total;
 }

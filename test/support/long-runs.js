@@ -41,8 +41,9 @@ const RUNS = {
   },
   async simulation() {
     const { simulate, simulateMany } = await import("../simulation/simulate.js");
+    const show = (seed) => seed % 500 === 0 && console.log(`At seed ${seed}`);
     if (numberNamed("seed")) console.log(await simulate(numberNamed("seed"), console.log));
-    else console.log(await simulateMany(numberNamed("from") || 1, 5000 * times));
+    else console.log(await simulateMany(numberNamed("from") || 1, 5000 * times, show));
   },
   async fuzz() {
     // Most of the time would go on the stacks of errors that are expected.
