@@ -93,6 +93,7 @@ export class Dialer {
     const onFailure = (server: Server, cause: unknown): void => {
       note(server.url, cause);
       this.servers.failed(server, start);
+      if ((cause as NamingError)?.reason === "timeout") this.servers.avoid(server);
       left = left.filter((other) => other !== server);
     };
     while (left.length > 0) {
@@ -104,7 +105,8 @@ export class Dialer {
           inner,
         );
       const discard = ({ connection }: Reached): void => connection.close();
-      const reached = await firstOfStaggered(left, reach, { signal, onFailure, discard });
+      const hasHeadStart = (server: Server): boolean => this.servers.isWorthWaitingFor(server);
+      const reached = await firstOfStaggered(left, reach, { signal, hasHeadStart, onFailure, discard });
       if (!reached) break;
       const { server } = reached.connection;
       for (const overtaken of left.slice(0, left.indexOf(server))) this.servers.avoid(overtaken);

@@ -27,6 +27,8 @@ const DEFAULT_SOCKET = "/var/run/ldapi";
 
 /** Spreads the first connections of separate contexts, under round-robin. */
 let nextFirstTurn = 0;
+/** The settings of a context or an authenticator keep one list of URLs, so by it all their pools share what `avoid` has noted. */
+const avoidedByUrls = new WeakMap<Settings["url"], Map<string, number>>();
 
 export function securityOf({ scheme }: LdapUrl, { protocol, startTls }: Settings): Server["security"] {
   if (scheme === "ldaps" || (scheme === "ldap" && protocol === "ssl")) return "tls";
@@ -64,7 +66,8 @@ export class ServerList {
   readonly #settings: Settings;
   readonly #urls: readonly LdapUrl[];
   readonly #failing = new Map<string, { count: number; retryAt: number; triedAt: number }>();
-  readonly #avoided = new Map<string, number>();
+  /** Until when each server that has been silent comes last. It stays listed until it serves again. */
+  readonly #avoided: Map<string, number>;
   /** The addresses that each host last had. */
   readonly #addresses = new Map<string, string[]>();
   #turn: number | undefined;
@@ -74,6 +77,8 @@ export class ServerList {
   constructor(settings: Settings) {
     this.#settings = settings;
     this.#urls = checkedUrls(settings);
+    this.#avoided = avoidedByUrls.get(settings.url) ?? new Map();
+    avoidedByUrls.set(settings.url, this.#avoided);
   }
 
   /** The servers for a new connection, best first. Under failover, `current` leads, so that a context reads its own writes. */
@@ -120,8 +125,14 @@ export class ServerList {
     this.#avoided.set(id, performance.now() + MAX_BACKOFF_MS);
   }
 
+  /** A server that has been avoided takes its place again, but nobody waits for it. */
+  isWorthWaitingFor({ id }: Server): boolean {
+    return !this.#avoided.has(id);
+  }
+
   succeeded({ id }: Server): void {
     this.#failing.delete(id);
+    if (performance.now() >= (this.#avoided.get(id) ?? 0)) this.#avoided.delete(id);
   }
 
   /** The hosts that a URL stands for, each with its ways to be reached. */

@@ -420,3 +420,40 @@ test("a feed that waits longer than readTimeout for a connection goes on once it
     assert.deepEqual(new Set(errors), new Set(["CommunicationError"]));
   });
 });
+
+test("silent servers are waited for once, by all the connections of a context or an authenticator, and are used again later", async () => {
+  const servers = Array.from({ length: 4 }, () => ({ latency: 5 }));
+  const body = async (serverSelection, { authenticator, context, network, time }) => {
+    const timed = async (work) => {
+      const start = time.now();
+      await work();
+      return time.now() - start;
+    };
+    network.outage(network.servers.slice(0, 3), "unreachable", 3_600_000);
+    const ctx = await context({ serverSelection });
+    const users = authenticator({ ...FINDS_USERS, serverSelection });
+    await times(8, () => users.login("user1", PASSWORD));
+    const jobs = {
+      reconnect: () => ctx.reconnect(),
+      feed: async () => await (await ctx.watch("ou=log")).close(),
+      "paged searches": () => times(4, () => ctx.search("ou=staff", "(uid=*)", { pageSize: 4 }).toArray()),
+      logins: () => times(4, () => users.login("user1", PASSWORD)),
+      "the service's reconnect": () => users.reconnect(),
+    };
+    for (const pause of [0, 31_000, 120_000, 120_000])
+      for (const [name, job] of Object.entries(jobs)) {
+        await time.sleep(pause);
+        const took = await timed(job);
+        assert.ok(took < 150, `${name} took ${took} ms, after ${pause} ms`);
+      }
+
+    await time.sleep(3_600_000);
+    const hosts = new Set();
+    network.onReceived = (_text, _message, { server }) => hosts.add(server.host);
+    await ctx.reconnect();
+    await times(8, () => users.login("user1", PASSWORD));
+    assert.ok(hosts.has("server0.invalid"), [...hosts].join());
+  };
+  for (const selection of ["failover", "round-robin"])
+    await inWorld((world) => body(selection, world), { servers, scheme: "ldaps" });
+});
