@@ -1,5 +1,5 @@
 // Usage: npm test -- [node] [deno] [bun] [windows] [part of a file's path]...
-// Runs the *.test.js files on each runtime.
+// Runs the *.test.js files on each runtime, and stops after one that fails, so that the failures end the output.
 // Those in test/windows download Wine, so they run only when "windows" is named.
 
 import { readdirSync } from "node:fs";
@@ -35,7 +35,6 @@ const chosen = readdirSync(join(root, "test"), { recursive: true })
 
 if (chosen.some((path) => path.startsWith("./test/package/"))) install("tools/frameworks", ["--ignore-scripts"]);
 
-const failed = [];
 for (const name of named.length > 0 ? named : ["deno", "bun", "node"]) {
   const [command, ...flags] = COMMANDS[name];
   const files = chosen
@@ -45,8 +44,7 @@ for (const name of named.length > 0 ? named : ["deno", "bun", "node"]) {
     console.log(`\nTesting on ${name}`);
     if (files.length > 0) run(command, [...flags, ...files]);
   } catch {
-    failed.push(name);
+    console.error(`\nTests failed on ${name}`);
+    process.exit(1);
   }
 }
-if (failed.length > 0) console.error(`\nTests failed on ${failed.join(", ")}`);
-process.exitCode = failed.length > 0 ? 1 : 0;

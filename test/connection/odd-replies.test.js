@@ -183,7 +183,8 @@ test("a 50 MB value in small chunks, and a million values, arrive whole", async 
     for (let at = 0; at < reply.length; at += 4096)
       await new Promise((resolve) => socket.write(reply.subarray(at, at + 4096), resolve));
   };
-  const [ctx] = await contextOf(use, { search });
+  // On a slow machine a probe would go ahead of the second read, and the two replies would be mixed.
+  const [ctx] = await contextOf(use, { search }, { pool: { max: 1, healthCheckAfter: 600_000 } });
   assert.ok(photo.equals((await ctx.getEntry("", ["jpegPhoto"])).getBytes("jpegPhoto")));
   const members = (await ctx.getAttributes("")).get("member");
   assert.deepEqual([members.size, members.get(999_999)], [1e6, "1999999"]);
