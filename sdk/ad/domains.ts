@@ -11,6 +11,11 @@ import { plainDn } from "../naming/entries/plain-dn.ts";
 import { OperationNotSupportedError } from "../naming/errors.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
+import { inChunks, mapAtOnce } from "../util/at-once.ts";
+
+/** Terms in one filter. Samba tests each entry against each term, so that 200 take three times as long for an entry. */
+const MAX_TERMS = 25;
+const SEARCHES_AT_ONCE = 128;
 
 /** The options of the functions that find entries. */
 export interface ReadOptions {
@@ -60,6 +65,17 @@ export function searchBelow(
   { attributes, signal }: ReadOptions,
 ): Promise<Entry[]> {
   return searchAll({ ...targetAt(session, String(base)), skipsReferences: true }, match, { attributes, signal });
+}
+
+/** The entries below a DN that match any of the terms. It sends nothing if there are none. */
+export async function searchForAny(
+  session: Session,
+  base: LdapName,
+  terms: readonly Filter[],
+  options: ReadOptions,
+): Promise<Entry[]> {
+  const search = (chunk: Filter[]): Promise<Entry[]> => searchBelow(session, base, filter`(|${chunk})`, options);
+  return (await mapAtOnce(inChunks(terms, MAX_TERMS), SEARCHES_AT_ONCE, search)).flat();
 }
 
 /** The DN of the server's own domain. */

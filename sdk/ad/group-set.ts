@@ -35,12 +35,19 @@ export function isOutOfSight(error: unknown): boolean {
 
 /** Somebody's groups, each once by the DN that the server gives it, in the order in which they were found. */
 export class GroupSet {
+  /** Whether a group could not be read, so that those which hold it are unknown. */
+  hasUnread = false;
   readonly #session: Session;
   readonly #byKey = new Map<string, Entry>();
+  readonly #atHand: Map<string, Entry>;
 
-  constructor(session: Session) {
+  /** The groups `atHand` count only if a link leads to them, and then need not be read. */
+  constructor(session: Session, atHand: readonly Entry[] = []) {
     this.#session = session;
+    this.#atHand = new Map(atHand.map((group) => [exactKey(group.dn), group]));
   }
+
+  readonly has = ({ dn }: Entry): boolean => this.#byKey.has(exactKey(dn));
 
   get entries(): Entry[] {
     return [...this.#byKey.values()];
@@ -68,9 +75,12 @@ export class GroupSet {
   ): Promise<void> {
     const wanted = nested ? withAttributes(attributes, [link]) : attributes;
     const read = async (dn: string): Promise<Entry> => {
+      const atHand = this.#atHand.get(exactKey(dn));
+      if (atHand) return atHand;
       const reading =
         wanted?.length === 0 ? undefined : readEntry(targetAt(this.#session, dn), { attributes: wanted, signal });
       const group = await reading?.catch((error) => (isOutOfSight(error) ? undefined : Promise.reject(error)));
+      this.hasUnread ||= !group;
       // An alias or a referral may lead to another name, which must not replace the one that the member has.
       if (group && maySpell(group.dn, dn)) return group;
       return decodeEntry(encodeEntry(dn, Object.entries(group?.toObject() ?? {})), this.#session.binaryAttributes);

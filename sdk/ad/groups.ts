@@ -1,28 +1,26 @@
+// The in-chain rule finds nested groups in one request, but the server scans the whole domain for it. So the links are followed
+// from entry to entry, and the rule is used only where a link may be hidden from the reader.
+
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
-import { unaskedIn, withAttributes } from "../ldap/operations/attribute-lists.ts";
-import { namingContextsOf } from "../ldap/operations/first-entry.ts";
+import { withAttributes, withoutUnasked } from "../ldap/operations/attribute-lists.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Entry } from "../naming/entries/entry.ts";
-import { sidFromString, sidToString } from "../naming/entries/identifiers.ts";
+import { sidFromString } from "../naming/entries/identifiers.ts";
 import { plainDn } from "../naming/entries/plain-dn.ts";
 import { checkedOptions } from "../naming/environment/option-names.ts";
 import { InvalidSearchControlsError } from "../naming/errors.ts";
-import { LdapName } from "../naming/names/ldap-name.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
-import { withoutAttributes } from "../protocol/responses.ts";
 import {
   INAPPROPRIATE_MATCHING,
   PROTOCOL_ERROR,
   UNAVAILABLE_EXTENSION,
   UNWILLING_TO_PERFORM,
 } from "../protocol/results/result-codes.ts";
-import { inChunks } from "../util/at-once.ts";
-import { untilAborted } from "../util/until-aborted.ts";
-import { domainOf, isInDomain, partitionOf, type ReadOptions, searchBelow } from "./domains.ts";
+import { domainOf, type ReadOptions, searchForAny } from "./domains.ts";
 import { GroupSet, isOutOfSight } from "./group-set.ts";
-import { securityGroupsOf } from "./security-groups.ts";
+import { primarySidOf, securityGroupsOf, sidOf, tokenGroupsOf } from "./security-groups.ts";
 
 /** The options of `groupsOf` and `membersOf`. */
 export interface MembershipOptions extends ReadOptions {
@@ -37,45 +35,60 @@ export interface GroupsOptions extends MembershipOptions {
 }
 
 /** LDAP_MATCHING_RULE_IN_CHAIN (MS-ADTS section 3.1.1.3.4.4.3), with which the server walks the nesting. */
-const IN_CHAIN = "1.2.840.113556.1.4.1941";
-/** Terms in one filter, which keeps it well under a server's limits. */
-const MAX_TERMS = 200;
+export const IN_CHAIN = "1.2.840.113556.1.4.1941";
 
 /** With these a server, or a proxy in front of it, turns down the rule or the domain. `memberOf` then does the work. */
 const NOT_OFFERED = [PROTOCOL_ERROR, UNAVAILABLE_EXTENSION, INAPPROPRIATE_MATCHING, UNWILLING_TO_PERFORM];
 
 /** What `groupsOfAccount` needs of the account's entry. */
 export const MEMBERSHIP_ATTRIBUTES: readonly string[] = ["memberOf", "objectSid", "primaryGroupID"];
+const OF_GROUPS = ["memberOf", "objectSid"];
 
-function linksTo(attribute: "member" | "memberOf", { dn }: Entry, nested: boolean): Filter {
-  return nested ? filter`(${attribute}:${IN_CHAIN}:=${plainDn(dn)})` : filter`(${attribute}=${plainDn(dn)})`;
-}
+export const withDn = (dn: string): Filter => filter`(distinguishedName=${plainDn(dn)})`;
+const withSid = (sid: string): Filter => filter`(objectSid=${sidFromString(sid)})`;
+const holdingInChain = ({ dn }: Entry): Filter => filter`(member:${IN_CHAIN}:=${plainDn(dn)})`;
+const holding = ({ dn }: Entry): Filter =>
+  filter`(&(|(objectClass=group)(objectClass=groupOfNames))(member=${plainDn(dn)}))`;
 
-function splitSid(entry: Entry): [domain: string, rid: string] | undefined {
-  const sid = entry.getBytes("objectSid");
-  const [, domain, rid] = (sid && /^(S-1-5-21-.*)-(\d+)$/.exec(sidToString(sid))) ?? [];
-  return domain && rid ? [domain, rid] : undefined;
-}
-
-/** The groups of an account whose entry has been read with `MEMBERSHIP_ATTRIBUTES`. */
-export async function groupsOfAccount(session: Session, account: Entry, options: MembershipOptions): Promise<Entry[]> {
-  const { nested = true, attributes, signal } = options;
-  const read = { attributes: nested ? withAttributes(attributes, ["memberOf"]) : attributes, signal };
-  const search = (match: Filter): Promise<Entry[]> =>
-    searchBelow(session, domainOf(account.dn), match, read).catch((error) =>
+/**
+ * The groups of an account whose entry has been read with `MEMBERSHIP_ATTRIBUTES`. Its `tokenGroups` name the security groups of
+ * all levels, so that they can be read at once, and show whether the links have led to them all.
+ */
+export async function groupsOfAccount(
+  session: Session,
+  account: Entry,
+  { nested = true, attributes, signal }: MembershipOptions,
+  tokenGroups?: Promise<string[]>,
+): Promise<Entry[]> {
+  const read = { attributes: withAttributes(attributes, OF_GROUPS), signal };
+  const search = (terms: Filter[]): Promise<Entry[]> =>
+    searchForAny(session, domainOf(account.dn), terms, read).catch((error) =>
       NOT_OFFERED.includes(operationCode(error)) || isOutOfSight(error) ? [] : Promise.reject(error),
     );
-  const [domain, rid] = [splitSid(account)?.[0], account.get("primaryGroupID")];
-  const primaryGroups = async (): Promise<Entry[]> => {
-    const [primary] = domain && rid ? await search(filter`(objectSid=${sidFromString(`${domain}-${rid}`)})`) : [];
-    return primary ? [primary, ...(nested ? await search(linksTo("member", primary, true)) : [])] : [];
-  };
-  const groups = new GroupSet(session);
-  groups.add((await Promise.all([search(linksTo("member", account, nested)), primaryGroups()])).flat());
-  // The rule stops at the domain's edge, and a proxy may not know it at all.
-  await groups.follow("memberOf", [account, ...(nested ? groups.entries : [])], nested, { attributes, signal });
-  const isUnasked = attributes && !attributes.includes("*") ? unaskedIn(attributes, ["memberOf"]) : () => false;
-  return groups.entries.map((group) => withoutAttributes(group, isUnasked, session.binaryAttributes));
+  const links = account.getAll("memberOf");
+  const primarySid = primarySidOf(account);
+  const [direct, unlinked, token] = await Promise.all([
+    search([...links.map(withDn), ...(primarySid ? [withSid(primarySid)] : [])]),
+    search(links.length > 0 ? [] : [holding(account)]),
+    nested
+      ? (tokenGroups ?? tokenGroupsOf(session, account, signal)).catch((error) =>
+          operationCode(error) ? [] : Promise.reject(error),
+        )
+      : [],
+  ]);
+  const directSids = new Set(direct.map(sidOf));
+  const primary = direct.filter((group) => primarySid && sidOf(group) === primarySid);
+  const scan = (): Promise<Entry[]> => search([account, ...primary].map(holdingInChain));
+  const mustScan = nested && (token.length === 0 || unlinked.length > 0);
+  const further = await (mustScan ? scan() : search(token.filter((sid) => !directSids.has(sid)).map(withSid)));
+
+  const groups = new GroupSet(session, [...direct, ...further]);
+  const follow = (members: Entry[]): Promise<void> =>
+    groups.follow("memberOf", members, nested, { attributes, signal });
+  const certain = groups.add([...primary, ...unlinked, ...(mustScan ? further : [])]);
+  await follow([account, ...(nested ? certain : [])]);
+  if (nested && !mustScan && (groups.hasUnread || !further.every(groups.has))) await follow(groups.add(await scan()));
+  return withoutUnasked(groups.entries, attributes, OF_GROUPS, session.binaryAttributes);
 }
 
 /**
@@ -86,58 +99,10 @@ export async function groupsOf(context: LdapContext, user: LocalName, options: G
   options = checkedOptions(options, InvalidSearchControlsError);
   return await context.asOneCall(async (inner) => {
     const account = await inner.getEntry(user, MEMBERSHIP_ATTRIBUTES, { signal: options.signal });
-    const find = (attributes: readonly string[] | undefined): Promise<Entry[]> =>
-      groupsOfAccount(inner.session, account, { ...options, attributes });
+    const find = (attributes: readonly string[] | undefined, token?: Promise<string[]>): Promise<Entry[]> =>
+      groupsOfAccount(inner.session, account, { ...options, attributes }, token);
     return await (options.securityOnly
       ? securityGroupsOf(inner.session, account, options, find)
       : find(options.attributes));
   });
-}
-
-/** Those whose primary group is one of `groups`. A RID names a group only within its own domain. */
-async function primaryMembers(session: Session, groups: readonly Entry[], options: ReadOptions): Promise<Entry[]> {
-  const termsByDomain = new Map<string, Filter[]>();
-  for (const group of groups) {
-    const [domain, rid] = [String(domainOf(group.dn)), splitSid(group)?.[1]];
-    if (rid) termsByDomain.set(domain, [...(termsByDomain.get(domain) ?? []), filter`(primaryGroupID=${rid})`]);
-  }
-  const searches = [...termsByDomain].flatMap(([domain, terms]) =>
-    inChunks(terms, MAX_TERMS).map(async (chunk) => {
-      const found = await searchBelow(session, LdapName.parse(domain), filter`(|${chunk})`, options);
-      return found.filter(({ dn }) => isInDomain(dn, domain));
-    }),
-  );
-  return (await Promise.all(searches)).flat();
-}
-
-/** The members of a group within its domain, with those who have it as their primary group. Groups count as members too. */
-export async function membersOf(
-  context: LdapContext,
-  group: LocalName,
-  options: MembershipOptions = {},
-): Promise<Entry[]> {
-  return await context.asOneCall((inner) =>
-    readMembers(inner, group, checkedOptions(options, InvalidSearchControlsError)),
-  );
-}
-
-async function readMembers(context: LdapContext, group: LocalName, options: MembershipOptions): Promise<Entry[]> {
-  const { nested = true, signal } = options;
-  const { session } = context;
-  const [top, root] = await Promise.all([
-    context.getEntry(group, ["objectSid"], { signal }),
-    untilAborted(namingContextsOf(session), signal),
-  ]);
-  const [domain, isMember] = [partitionOf(top.dn, root), linksTo("memberOf", top, nested)];
-  const inner = nested
-    ? searchBelow(session, domain, filter`(&(objectClass=group)${isMember})`, { attributes: ["objectSid"], signal })
-    : Promise.resolve([]);
-  const found = await Promise.all([
-    searchBelow(session, domain, isMember, options),
-    inner.then((groups) => primaryMembers(session, [top, ...groups], options)),
-  ]);
-  const members = new Map(found.flat().map((entry) => [entry.dn, entry]));
-  // In a cycle, a group is its own member.
-  members.delete(top.dn);
-  return [...members.values()];
 }

@@ -16,6 +16,7 @@ export {
 } from "./accounts.ts";
 export { ExtendedDnControl, SecurityDescriptorFlagsControl, ShowDeletedControl } from "./controls.ts";
 export type { ReadOptions } from "./domains.ts";
-export { type GroupsOptions, groupsOf, type MembershipOptions, membersOf } from "./groups.ts";
+export { type GroupsOptions, groupsOf, type MembershipOptions } from "./groups.ts";
+export { membersOf } from "./members.ts";
 export { changePassword, setPassword } from "./passwords.ts";
 export { findUser } from "./users.ts";

@@ -1,6 +1,5 @@
-import * as ad from "../../sdk/ad/mod.ts";
 import { createAuthenticator } from "../../sdk/login/mod.ts";
-import { connect, sidFromString } from "../../sdk/mod.ts";
+import { connect } from "../../sdk/mod.ts";
 import { ADMIN, ALICE, BASE, staff, unit } from "../servers/sample-data.js";
 import { lockstep } from "../support/lockstep.js";
 import { nestedGroups } from "../support/nested-groups.js";
@@ -87,15 +86,11 @@ test("references are connected to together, and rebind reads before it writes on
   );
 });
 
-test("on Active Directory, ranges are read across groups, and groupsOf takes 3", async (use) => {
+test("on Active Directory, ranges are read across groups", async (use) => {
   const search = ({ id, bytes }) => {
     const { base, scope, text } = searchOf(bytes);
     const first = Number(/range=(\d)/.exec(text)?.[1] ?? 0);
     const range = { [`member;range=${first}-${first === 2 ? "*" : first}`]: `cn=${first}` };
-    if (text.includes("primaryGroupID"))
-      return [entry(id, base, { objectSid: sidFromString("S-1-5-21-1-2-3-500"), primaryGroupID: "513" }), done(id)];
-    if (text.includes("objectSid")) return [entry(id, "cn=Domain Users,dc=x"), done(id)];
-    if (text.includes("1.4.1941")) return done(id);
     return [
       ...(scope === 0 ? [base] : Array.from({ length: 30 }, (_, index) => `cn=g${index}`)).map((dn) =>
         entry(id, dn, range),
@@ -108,5 +103,4 @@ test("on Active Directory, ranges are read across groups, and groupsOf takes 3",
     await count(async () => assert.equal((await ctx.search("", "(cn=*)").toArray())[29].getAll("member").length, 3)),
     3,
   );
-  assert.equal(await count(() => ad.groupsOf(ctx, "cn=jo,dc=x")), 3);
 });

@@ -1,3 +1,6 @@
+import type { Entry } from "../../naming/entries/entry.ts";
+import { withoutAttributes } from "../../protocol/responses.ts";
+
 /** User attributes that the SDK asks for on its own account. */
 const USER_ATTRIBUTE =
   /^(objectClass|cn|sn|uid|mail|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
@@ -18,4 +21,15 @@ export function unaskedIn(asked: readonly string[], more: readonly string[]): (i
   const isAsked = (id: string): boolean => isCovered(id, asked) || (asked.includes("+") && !USER_ATTRIBUTE.test(id));
   const unasked = new Set(more.filter((id) => !isAsked(id)).map((id) => id.toLowerCase()));
   return (id) => unasked.has(id.toLowerCase());
+}
+
+/** Entries without those of `more` that the caller has not `asked` for. On Active Directory, `*` covers them all. */
+export function withoutUnasked(
+  entries: readonly Entry[],
+  asked: readonly string[] | undefined,
+  more: readonly string[],
+  binaryAttributes: ReadonlySet<string> | undefined,
+): Entry[] {
+  const isUnasked = asked && !asked.includes("*") ? unaskedIn(asked, more) : () => false;
+  return entries.map((entry) => withoutAttributes(entry, isUnasked, binaryAttributes));
 }

@@ -112,11 +112,12 @@ export async function findGroups(
   naming: readonly string[],
   options: GroupOptions,
   signal?: AbortSignal,
+  tokenGroups?: Promise<string[]>,
 ): Promise<Entry[]> {
   const { filter: template, base = "", scope, attribute, attributes = [], nested = true } = options;
   if (options.securityOnly) {
-    return await securityGroupsOf(from.session, user, { attributes, signal }, (wanted) =>
-      findGroups(from, user, naming, { ...options, attributes: wanted, securityOnly: false }, signal),
+    return await securityGroupsOf(from.session, user, { attributes, signal }, (wanted, token) =>
+      findGroups(from, user, naming, { ...options, attributes: wanted, securityOnly: false }, signal, token),
     );
   }
   const groups = new GroupSet(from.session);
@@ -133,7 +134,7 @@ export async function findGroups(
       level = climbs ? found : [];
     }
   } else if (!attribute && user.getBytes("objectSid") && user.get("primaryGroupID")) {
-    return await groupsOfAccount(from.session, user, { nested, attributes, signal });
+    return await groupsOfAccount(from.session, user, { nested, attributes, signal }, tokenGroups);
   } else await groups.follow(attribute ?? "memberOf", [user], nested, { attributes, signal });
   return groups.entries;
 }

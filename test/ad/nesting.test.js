@@ -1,0 +1,182 @@
+// Following links must give what Samba's own in-chain rule gives, also to a reader from whom parts are hidden.
+
+import { runtime } from "#runtime";
+import * as ad from "../../sdk/ad/mod.ts";
+import { createAuthenticator } from "../../sdk/login/mod.ts";
+import { connect, filter } from "../../sdk/mod.ts";
+import { lacksRoot } from "../servers/debian.js";
+import { startSamba } from "../servers/samba.js";
+import { lockstep } from "../support/lockstep.js";
+import { PASSWORD, randomDirectory, writeDirectory } from "../support/random-directory.js";
+import { after, assert, test } from "../support/suite.js";
+
+const IN_CHAIN = "1.2.840.113556.1.4.1941";
+const [LIST_CHILDREN, READ_PROPERTY] = [0x4, 0x10];
+/** No probe adds a round trip on a slow machine. */
+const QUIET = { pool: { healthCheckAfter: 600_000 } };
+const server = lacksRoot ? undefined : await startSamba();
+const admin = server && (await connect(server.secureUrl, server.admin));
+after(async () => {
+  await admin?.close();
+  await server?.stop();
+});
+const onSamba = (name, body) => test(name, body, { skip: lacksRoot });
+const dnsIn = (...lists) => [...new Set(lists.flat().map(({ dn }) => dn))].sort();
+
+async function addUser(name) {
+  const dn = `CN=${name},CN=Users,${server.base}`;
+  await admin.root.createSubcontext(dn, { objectClass: "user", sAMAccountName: name });
+  await ad.setPassword(admin.root, dn, PASSWORD);
+  await ad.enableAccount(admin.root, dn);
+  return dn;
+}
+
+/** Each group holds the one before, and the first holds `member`. Those named `list…` are distribution lists. */
+async function addChain(member, ...names) {
+  const dns = names.map((name) => `CN=${name},CN=Users,${server.base}`);
+  for (const [index, dn] of dns.entries()) {
+    const groupType = names[index].startsWith("list") ? "2" : "-2147483646";
+    await admin.root.createSubcontext(dn, { objectClass: "group", groupType, member: dns[index - 1] ?? member });
+  }
+  return dns;
+}
+
+/** A context that notes each request which makes the server scan. */
+async function readerAs(use, principal) {
+  const scans = [];
+  const connectTo = async (endpoint, options) => {
+    const socket = await runtime.connect(endpoint, options);
+    const write = (bytes) => {
+      if (Buffer.from(bytes).includes(IN_CHAIN)) scans.push(bytes);
+      socket.write(bytes);
+    };
+    return { ...socket, write };
+  };
+  const own = principal && { principal, credentials: PASSWORD };
+  const environment = { ...server.admin, ...own, runtime: { ...runtime, connect: connectTo } };
+  return [use(await connect(server.secureUrl, environment)).root, scans];
+}
+
+/** Moves an entry into a unit that the reader may not list. */
+async function hideWhole(dn, reader) {
+  const unit = `OU=${crypto.randomUUID()},${server.base}`;
+  await admin.root.createSubcontext(unit, { objectClass: "organizationalUnit" });
+  await admin.root.rename(dn, `${dn.split(",")[0]},${unit}`);
+  await deny(unit, reader, LIST_CHILDREN);
+}
+
+async function hide(dn, reader, attribute) {
+  if (!attribute) return await hideWhole(dn, reader);
+  const definition = await admin.search("CN=Schema,CN=Configuration", filter`(lDAPDisplayName=${attribute})`).first();
+  await deny(dn, reader, READ_PROPERTY, definition.getBytes("schemaIDGUID"));
+}
+
+/** Puts an entry that denies a right at the front of a DACL (MS-DTYP section 2.4.4.5). */
+async function deny(dn, reader, right, guid) {
+  const controls = [new ad.SecurityDescriptorFlagsControl({ dacl: true })];
+  const read = await admin.root.getEntry(dn, ["nTSecurityDescriptor"], { controls });
+  const old = Buffer.from(read.getBytes("nTSecurityDescriptor"));
+  const sid = (await admin.root.getEntry(reader)).getBytes("objectSid");
+  const ace = Buffer.concat([Buffer.of(6, 0, 0, 0, right, 0, 0, 0, guid ? 1 : 0, 0, 0, 0), guid ?? Buffer.of(), sid]);
+  ace.writeUInt16LE(ace.length, 2);
+  const acl = old.readUInt32LE(16);
+  old.writeUInt16LE(old.readUInt16LE(acl + 2) + ace.length, acl + 2);
+  old.writeUInt16LE(old.readUInt16LE(acl + 4) + 1, acl + 4);
+  const nTSecurityDescriptor = Buffer.concat([old.subarray(0, acl + 8), ace, old.subarray(acl + 8)]);
+  await admin.root.modifyAttributes(dn, "replace", { nTSecurityDescriptor }, { controls });
+}
+
+const inChain = (ctx, link, dn) => ctx.search(server.base, filter`(${link}:${IN_CHAIN}:=${dn})`).toArray();
+const everyone = () => `CN=Domain Users,CN=Users,${server.base}`;
+
+onSamba("groups and members are those of the in-chain rule, and cost no scan", async (use) => {
+  const [ctx, scans] = await readerAs(use);
+  const builtIn = [{ dn: everyone() }, ...(await inChain(admin.root, "member", everyone()))];
+  for (const seed of [1, 2, 3]) {
+    const directory = randomDirectory(seed, `ou=random${seed},${server.base}`);
+    await writeDirectory(admin.root, { ...directory, twins: [] }, "Samba");
+    for (const { dn } of directory.users)
+      assert.deepEqual(dnsIn(await ad.groupsOf(ctx, dn)), dnsIn(await inChain(admin.root, "member", dn), builtIn), dn);
+    for (const { dn } of directory.groups) {
+      const own = (await ctx.getEntry(dn)).dn;
+      const expected = dnsIn(await inChain(admin.root, "memberOf", dn)).filter((other) => other !== own);
+      const members = await ad.membersOf(ctx, dn, { attributes: ["cn"] });
+      assert.deepEqual(dnsIn(members), expected, dn);
+      assert.ok(members.every((member) => Object.keys(member.toObject()).join() === "cn"));
+    }
+  }
+  assert.equal(scans.length, 0);
+});
+
+onSamba("a hidden link, token or group loses none of the groups beyond it", async (use) => {
+  const reader = await addUser("reader");
+  const cases = {
+    "the user's memberOf": (user) => [[user, "memberOf"]],
+    "memberOf and tokenGroups": (user, first) => [
+      [user, "memberOf"],
+      [user, "tokenGroups"],
+      [first, "memberOf"],
+    ],
+    "a group's memberOf": (_, first) => [[first, "memberOf"]],
+    "a group's memberOf, with no token": (user, first) => [
+      [first, "memberOf"],
+      [user, "tokenGroups"],
+    ],
+    "a whole group": (_, first) => [[first]],
+    "a whole list": (_user, _first, list) => [[list]],
+    "every memberOf of a user who has only lists": (user, _first, list) => [
+      [user, "memberOf"],
+      [list, "memberOf"],
+    ],
+  };
+  for (const [index, [name, hidden]] of Object.entries(cases).entries()) {
+    const user = await addUser(`user${index}`);
+    const secure = name.includes("only lists") ? [] : await addChain(user, `a${index}`, `b${index}`, `c${index}`);
+    const lists = await addChain(user, `list a${index}`, `list b${index}`);
+    for (const [dn, attribute] of hidden(user, secure[0], lists[0])) await hide(dn, reader, attribute);
+    const [ctx] = await readerAs(use, reader);
+    const expected = dnsIn(await inChain(ctx, "member", user));
+    const found = dnsIn(await ad.groupsOf(ctx, user));
+    assert.deepEqual([name, expected.filter((dn) => !found.includes(dn))], [name, []]);
+    assert.ok(
+      [...secure.slice(1), lists[1]].every((dn) => expected.includes(dn)),
+      name,
+    );
+    assert.equal((await ad.groupsOf(ctx, user, { nested: false })).length, secure.length > 0 ? 3 : 2, name);
+  }
+});
+
+onSamba("a hidden list of members, or a hidden group, loses none of the members within", async (use) => {
+  const reader = await addUser("lister");
+  for (const attribute of ["member", undefined]) {
+    const user = await addUser(`within ${attribute}`);
+    const [inner, middle, outer] = await addChain(user, ...["x", "y", "z"].map((name) => `${name} ${attribute}`));
+    await hide(middle, reader, attribute);
+    const [ctx] = await readerAs(use, reader);
+    const found = dnsIn(await ad.membersOf(ctx, outer));
+    assert.deepEqual(found, dnsIn(await inChain(ctx, "memberOf", outer)));
+    assert.ok(found.includes(inner) && found.includes(user));
+  }
+});
+
+onSamba("a warm login takes 4 round trips, and groupsOf 3, however deep the security groups are", async (use) => {
+  const user = await addUser("deep");
+  await addChain(user, "list of deep");
+  await addChain(user, ...[1, 2, 3, 4, 5].map((level) => `level ${level}`));
+  for (const securityOnly of [false, true]) {
+    const network = lockstep();
+    const options = { preset: "active-directory", groups: { securityOnly }, ...QUIET };
+    const users = use(
+      createAuthenticator({ url: server.secureUrl, ...server.admin, ...options, runtime: network.runtime }),
+    );
+    const login = async () => assert.equal((await users.login("deep", PASSWORD)).groups.length, securityOnly ? 7 : 8);
+    await network.count(login);
+    assert.equal(await network.count(login), 4);
+  }
+  const network = lockstep();
+  let ctx;
+  await network.count(async () => {
+    ctx = use(await connect(server.secureUrl, { ...server.admin, ...QUIET, runtime: network.runtime }));
+  });
+  assert.equal(await network.count(() => ad.groupsOf(ctx.root, user)), 3);
+});
