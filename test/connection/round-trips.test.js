@@ -16,6 +16,8 @@ for (const index of [1, 2, 3, 4]) {
   await admin.createSubcontext(`ou=${index},ou=links`, { objectClass: ["referral", "extensibleObject"], ref });
 }
 
+const NO_PROBES = { pool: { max: 1, healthCheckAfter: 600_000 } };
+
 function authenticatorOn(use, options) {
   const network = lockstep();
   const base = { url: server.url, ...ADMIN, userFilter: "(uid={USERNAME})", runtime: network.runtime };
@@ -86,6 +88,42 @@ test("references are connected to together, and rebind reads before it writes on
   );
 });
 
+test("a group of 30,000 takes 5 round trips, whatever the server says to ranges past its end", async (use) => {
+  const members = Array.from({ length: 30_000 }, (_, index) => `cn=${index}`);
+  const empty = (id, first) => [entry(id, "cn=g", { [`member;range=${first}-*`]: [] }), done(id)];
+  for (const pastTheEnd of [(id) => done(id, 1), (id) => done(id, 53), (id) => [entry(id, "cn=g"), done(id)], empty])
+    for (const [size, trips] of [
+      [30_000, 5],
+      [1501, 2],
+      [2999, 2],
+      [3000, 2],
+      [4498, 2],
+      [4499, 3],
+    ]) {
+      const search = ({ id, bytes }) => {
+        const first = Number(/range=(\d+)/.exec(searchOf(bytes).text)?.[1] ?? 0);
+        if (first >= size) return pastTheEnd(id, first);
+        const name = `member;range=${first}-${first + 1500 < size ? first + 1499 : "*"}`;
+        return [entry(id, "cn=g", { [name]: members.slice(first, Math.min(first + 1500, size)) }), done(id)];
+      };
+      const [ctx, { count }] = await contextOn(use, use(await scripted({ search })).origin, { ...ADMIN, ...NO_PROBES });
+      const read = async () => assert.deepEqual((await ctx.getEntry("cn=g")).getAll("member"), members.slice(0, size));
+      assert.equal(await count(read), trips, `${size} members`);
+    }
+});
+
+test("ranges whose size changes on the way are read whole", async (use) => {
+  const members = Array.from({ length: 500 }, (_, index) => `cn=${index}`);
+  const search = ({ id, bytes }) => {
+    const first = Number(/range=(\d+)/.exec(searchOf(bytes).text)?.[1] ?? 0);
+    const end = first + 2 + ((first * 7) % 23);
+    const name = `member;range=${first}-${end < members.length ? end - 1 : "*"}`;
+    return [entry(id, "cn=g", { [name]: members.slice(first, end) }), done(id)];
+  };
+  const ctx = use(await connect(use(await scripted({ search })).origin));
+  assert.deepEqual((await ctx.getEntry("cn=g")).getAll("member"), members);
+});
+
 test("on Active Directory, ranges are read across groups", async (use) => {
   const search = ({ id, bytes }) => {
     const { base, scope, text } = searchOf(bytes);
@@ -101,6 +139,6 @@ test("on Active Directory, ranges are read across groups", async (use) => {
   const [ctx, { count }] = await contextOn(use, use(await scripted({ search })).origin);
   assert.equal(
     await count(async () => assert.equal((await ctx.search("", "(cn=*)").toArray())[29].getAll("member").length, 3)),
-    3,
+    2,
   );
 });

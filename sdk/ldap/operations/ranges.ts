@@ -18,6 +18,7 @@ import type { Target } from "./target.ts";
 
 const RANGE = /^(.*);range=(\d+)-(\d+|\*)(.*)$/i;
 const ENTRIES_AT_ONCE = 64;
+const RANGES_AT_ONCE = 32;
 const MAX_RANGES = 10_000;
 const MAX_ATTEMPTS = 5;
 
@@ -42,18 +43,34 @@ type ReadRange = (first: number, lease: Lease | undefined) => Promise<{ range: R
 /**
  * The values from a first range to the last, or `undefined` if they moved meanwhile. A range is counted by index, and each
  * server has an order of its own. So all come from one connection, and each repeats the last value of the one before.
+ * The number of values is unknown, so each round asks for twice as many ranges. Those past the last one are never looked at.
  */
 async function readOn(start: Range, lease: Lease, read: ReadRange, what: string): Promise<Value[] | undefined> {
   const lists = [start.values];
-  for (let { next, values } = start; next !== undefined; ) {
+  const asked = new Map<number, ReturnType<ReadRange>>();
+  let atOnce = 1;
+  for (let { first, next, values } = start; next !== undefined; ) {
     const overlap = values.length > 1 ? 1 : 0;
-    const { range } = await read(next - overlap, lease);
+    const from = next - overlap;
+    if (!asked.has(from)) {
+      // Any that are left were asked for in vain, since the server has changed the size of its ranges.
+      atOnce = asked.size > 0 ? 1 : Math.min(2 * atOnce, RANGES_AT_ONCE);
+      asked.clear();
+      for (let count = 0; count < atOnce; count++) {
+        const index = from + count * (from - first);
+        const reading = read(index, lease);
+        reading.catch(() => {});
+        asked.set(index, reading);
+      }
+    }
+    const { range } = await (asked.get(from) as ReturnType<ReadRange>);
+    asked.delete(from);
     if (!range) return overlap ? undefined : lists.flat();
-    if (range.first !== next - overlap || (range.next ?? next + 1) <= next || lists.length === MAX_RANGES)
+    if (range.first !== from || (range.next ?? next + 1) <= next || lists.length === MAX_RANGES)
       throw new PartialResultError(`Cannot read all of ${what}: the server's ranges do not lead to an end`);
     if (overlap && !sameValue(range.values[0] ?? "", values[values.length - 1])) return undefined;
     lists.push(range.values.slice(overlap));
-    ({ next, values } = range);
+    ({ first, next, values } = range);
   }
   return lists.flat();
 }
