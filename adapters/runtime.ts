@@ -72,6 +72,8 @@ export interface Resolver {
 export interface Runtime {
   /** False where a socket dies with the request that opened it. */
   readonly sharesSockets: boolean;
+  /** Where sockets belong to a request or an object: gives a function that throws if it is called on behalf of another. */
+  noteOwner?(): () => void;
   connect(endpoint: Endpoint, options: SocketOptions): Promise<Socket>;
   /** `servers` are IP addresses, with or without ports; none means the system's. The signal ends all queries. */
   resolver(servers: readonly string[], signal: AbortSignal): Promise<Resolver>;

@@ -67,8 +67,25 @@ async function connect(endpoint: Endpoint, options: SocketOptions): Promise<Sock
   };
 }
 
+declare const WebSocketPair: new () => [WebSocket, WebSocket];
+
+/** Nothing tells a Durable Object from a plain worker. But only its owner may read a WebSocket's state, and an unused one costs nothing. */
+function noteOwner(): () => void {
+  const { 0: token } = new WebSocketPair();
+  return () => {
+    try {
+      return token.readyState;
+    } catch {
+      throw new Unsupported(
+        "workerd lets a socket serve later requests only within the Durable Object that opened it. Keep the authenticator or context in a field of one",
+      );
+    }
+  };
+}
+
 export const runtime: Runtime = {
   sharesSockets: false,
+  noteOwner,
   connect,
   resolver: lacking("workerd has no DNS resolver: name the servers in the URL"),
   readFile: lacking("workerd has no files: pass the settings themselves"),

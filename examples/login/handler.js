@@ -29,15 +29,17 @@ function parseBody(request, body) {
  * Makes a handler that takes a form or JSON with `username` and `password`, and answers with the user as JSON.
  *
  * @param {object} variables DIRCTX_URL, and perhaps DIRCTX_PRINCIPAL, DIRCTX_CREDENTIALS, DIRCTX_START_TLS and LDAP_CA.
+ * @param {object} [options] More options for the authenticator.
  * @returns {(request: Request) => Promise<Response>}
  */
-export function loginHandler(variables) {
+export function loginHandler(variables, options) {
   const users = createAuthenticator({
     environmentVariables: variables,
     tls: { ca: Reflect.get(variables, "LDAP_CA") },
     userFilter: "(uid={USERNAME})",
     attributes: ["cn"],
     onLoginFailure: ({ reason, message }) => console.error(`Login failed, ${reason}: ${message}`),
+    ...options,
   });
 
   return async (request) => {

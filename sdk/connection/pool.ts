@@ -1,10 +1,11 @@
 import { type Control, NO_CONTROLS } from "../ldap-types/control.ts";
 import type { PoolOptions } from "../naming/environment/environment.ts";
 import type { Settings } from "../naming/environment/settings.ts";
-import { CommunicationError, type NamingError } from "../naming/errors.ts";
+import { CommunicationError, ConfigurationError, type NamingError } from "../naming/errors.ts";
 import { ANONYMOUS_BIND, type Request, ROOT_DSE_PROBE } from "../protocol/requests.ts";
 import type { Reply } from "../protocol/responses.ts";
 import type { LdapUrl } from "../protocol/url.ts";
+import { messageOf } from "../util/printing.ts";
 import { isServersFault } from "./connect-error.ts";
 import type { Connection } from "./connection.ts";
 import { setDeadline } from "./deadline.ts";
@@ -41,6 +42,7 @@ export class Pool {
   bindControls: readonly Control[] = NO_CONTROLS;
   readonly #options: PoolSettings;
   readonly #isForUsers: boolean;
+  readonly #checkOwner: (() => void) | undefined;
   readonly #dialer: Dialer;
   readonly #dials: Dials;
   readonly #probe: Request;
@@ -58,6 +60,7 @@ export class Pool {
   constructor(settings: Settings, purpose: Purpose, overrides?: PoolOptions) {
     this.settings = settings;
     this.purpose = purpose;
+    this.#checkOwner = settings.keepConnections ? settings.runtime.noteOwner?.() : undefined;
     this.#isForUsers = !(purpose instanceof PasswordGuard);
     this.#options = { ...poolOptionsOf(settings), shared: false, ...overrides };
     this.#dialer = new Dialer(settings, purpose);
@@ -87,6 +90,15 @@ export class Pool {
       waiting: this.#sharing.size + this.#reserving.size,
       ...this.#counts,
     };
+  }
+
+  /** Throws if the runtime will not let the caller use connections that were kept from an earlier request. */
+  checkOwner(): void {
+    try {
+      this.#checkOwner?.();
+    } catch (cause) {
+      throw new ConfigurationError(`Cannot use "keepConnections" here: ${messageOf(cause)}`, { cause });
+    }
   }
 
   hold(): void {

@@ -81,6 +81,7 @@ class Feed implements ChangeFeed {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<ChangeEvent> {
+    this.#watch.content.target.session.currentPool?.checkOwner();
     return this.#changes as AsyncIterator<ChangeEvent>;
   }
 

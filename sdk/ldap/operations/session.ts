@@ -108,6 +108,7 @@ export class Session {
 
   hold(mayShare = true): Pool {
     if (this.isClosed) throw closedError();
+    this.#pool?.checkOwner();
     if (this.#pool && this.#isHolding) return this.#pool;
     if (!this.#pool || this.#pool.closed.aborted) this.#pool = poolFor(this.settings, mayShare);
     this.#pool.hold();

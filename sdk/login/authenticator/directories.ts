@@ -42,9 +42,8 @@ export class Directories {
     closed: 0,
     failedAttempts: 0,
   };
-  readonly #sharesSockets: boolean;
   #settings: Settings | undefined;
-  #guard: PasswordGuard;
+  #guard: PasswordGuard | undefined;
   #shared: UserDirectory | undefined;
   #isClosed = false;
 
@@ -53,8 +52,6 @@ export class Directories {
     this.#plan = plan;
     this.#settings = given.environmentVariables || given.propertiesFile ? undefined : given;
     if (this.#settings) checkedUrls(this.#settings);
-    this.#sharesSockets = given.runtime.sharesSockets;
-    this.#guard = new PasswordGuard(this.#sharesSockets);
   }
 
   get statistics(): PoolStatistics {
@@ -73,6 +70,7 @@ export class Directories {
       let directory: UserDirectory | undefined;
       try {
         this.#settings ??= await loadSettings(this.#plan.environment);
+        this.#shared?.pools[0].checkOwner();
         directory = this.#shared ?? this.#create(this.#settings);
         if (this.#sharesSockets) this.#shared = directory;
         this.#count(directory, 1);
@@ -89,7 +87,7 @@ export class Directories {
     this.#gate.check();
     const old = this.#shared;
     this.#shared = undefined;
-    this.#guard = new PasswordGuard(this.#sharesSockets);
+    this.#guard = undefined;
     if (old) this.#count(old, 0);
     await this.use(({ service }) => service.session.connect(false, signal));
   }
@@ -103,8 +101,13 @@ export class Directories {
     if (this.#sharesSockets) for (const directory of this.#calls.keys()) this.#discard(directory);
   }
 
+  get #sharesSockets(): boolean {
+    return this.#settings?.runtime.sharesSockets === true || this.#settings?.keepConnections === true;
+  }
+
   #create(settings: Settings): UserDirectory {
     if (this.#isClosed) throw closedError();
+    this.#guard ??= new PasswordGuard(this.#sharesSockets);
     return new UserDirectory(settings, this.#plan.query, this.#guard, !this.#sharesSockets);
   }
 

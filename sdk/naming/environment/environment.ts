@@ -105,6 +105,8 @@ export interface EnvironmentOf<Provider, ObjectFactory, StateFactory> {
   maxMessageSize?: number;
   /** Spreads calls over several connections. `true` stands for `{ shared: true }`, as in JNDI. */
   pool?: boolean | PoolOptions;
+  /** On workerd, within a Durable Object: lets connections serve the object's later requests. Other runtimes always do that. */
+  keepConnections?: boolean;
   /** Which server of a list a new connection tries first. */
   serverSelection?: "failover" | "round-robin";
   /** Told of every request and connection, with timing. */

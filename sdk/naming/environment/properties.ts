@@ -235,6 +235,7 @@ export const PROPERTIES: { readonly [Key in ShortName]: Property<PropertyValues[
     default: false,
     rebind: true,
   },
+  keepConnections: { type: flag, default: false, rebind: true },
   runtime: { type: withMethod<Runtime>("a runtime adapter", "connect"), default: runtime, rebind: true },
   environmentVariables: { type: either(flag, record), default: false, secret: true },
   propertiesFile: {
