@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { dirname, isAbsolute, join } from "node:path";
 import { transform } from "esbuild";
 import { rollup } from "rollup";
+import { minify } from "terser";
 import { entryPoints, root } from "./project.js";
 
 const ADAPTERS = { esm: ["node", "deno", "bun", "workerd"], cjs: ["node"] };
@@ -35,10 +36,23 @@ const compact = {
     (await transform(code, { minifyWhitespace: true, minifySyntax: true, lineLimit: 120 })).code,
 };
 
+/**
+ * Users' bundlers leave constants as variables in a file that an `import()` reaches, so they are folded here. No function is
+ * renamed or merged into its caller, and lines stay short, for stack traces.
+ */
+const folded = {
+  name: "folded",
+  async renderChunk(code) {
+    const compress = { inline: false, reduce_funcs: false, keep_fnames: true, keep_classnames: true };
+    const format = { max_line_len: 120, comments: /@bun|webpackIgnore/, preserve_annotations: true };
+    return (await minify(code, { module: true, ecma: 2022, mangle: false, compress, format })).code;
+  },
+};
+
 async function bundle(format, input, plugin, manualChunks) {
   const built = await rollup({
     input,
-    plugins: [{ name: "imports", ...plugin }, typescript, format === "cjs" && compact, ascii],
+    plugins: [{ name: "imports", ...plugin }, typescript, format === "cjs" ? compact : folded, ascii],
     onwarn: (warning) => {
       throw new Error(warning.message);
     },

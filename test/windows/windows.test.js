@@ -33,7 +33,7 @@ test("npm start installs, builds and runs the tour", async () => {
   assert.match(output, /Ada Müller.*a member of cn=admins.*the title is now Lead/s);
   assert.ok(existsSync(join(cwd, "node_modules/.bin/tsc.cmd")));
   // A path that the bundler took for a package would stay in the build.
-  assert.doesNotMatch(readFileSync(join(cwd, "dist/esm/login.js"), "utf8"), /from ['"][A-Z]:/i);
+  assert.doesNotMatch(readFileSync(join(cwd, "dist/esm/login.js"), "utf8"), /from ?['"][A-Z]:/i);
 });
 
 test("the project's commands can start a batch file, which is how npm installs a tool", async () => {
