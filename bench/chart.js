@@ -3,17 +3,17 @@
 const [WIDTH, LABEL, VALUE, ROW, GAP] = [400, 126, 64, 17, 40];
 const COLUMNS = 2;
 
-function panel({ title, figures }, x, y) {
-  const longest = Math.max(...figures.map(({ time }) => time));
+function panel({ title, unit, figures }, x, y) {
+  const longest = Math.max(...figures.map(({ value }) => value));
   const rows = figures
-    .toSorted((left, right) => left.time - right.time)
-    .map(({ name, time }, row) => {
-      const [top, length] = [y + 8 + row * ROW, Math.max((time / longest) * (WIDTH - LABEL - VALUE), 1)];
+    .toSorted((left, right) => left.value - right.value)
+    .map(({ name, value }, row) => {
+      const [top, length] = [y + 8 + row * ROW, Math.max((value / longest) * (WIDTH - LABEL - VALUE), 1)];
       return `<text x="${x + LABEL - 6}" y="${top + 11}" text-anchor="end">${name}</text>
 <rect x="${x + LABEL}" y="${top}" width="${length.toFixed(1)}" height="${ROW - 4}" fill="${name.startsWith("dirctx") ? "#1f6feb" : "#9aa4af"}"/>
-<text x="${(x + LABEL + length + 5).toFixed(1)}" y="${top + 11}">${title.endsWith("round trips") ? time.toFixed(1) : `${Math.round(time)} ms`}</text>`;
+<text x="${(x + LABEL + length + 5).toFixed(1)}" y="${top + 11}">${unit.startsWith("ms") ? `${Math.round(value)} ms` : value.toFixed(1)}</text>`;
     });
-  return `<text x="${x}" y="${y}" font-weight="bold">${title}</text>\n${rows.join("\n")}`;
+  return `<text x="${x}" y="${y}" font-weight="bold">${title}${unit === "ms" ? "" : `: ${unit.replace("ms of ", "")}`}</text>\n${rows.join("\n")}`;
 }
 
 export function chart(heading, results) {

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { EmbeddedDirectory } from "../sdk/embedded/mod.ts";
 import { ADMIN, BASE, ldifRecord, person, SEED, unit } from "../test/servers/sample-data.js";
-import { report, retained } from "./measure.js";
+import { reportOwn, retained } from "./measure.js";
 
 function* people(like, count) {
   const isDomain = like === "active-directory";
@@ -41,15 +41,12 @@ else {
     for (const like of ["none", "openldap", "active-directory"]) {
       const args = [...flags, import.meta.filename, like, String(count)];
       const runs = Array.from({ length: rounds }, () => JSON.parse(execFileSync(process.execPath, args)));
-      const median = (key) =>
-        runs
-          .map((run) => run[key])
-          .sort((left, right) => left - right)
-          [rounds >> 1].toFixed(0);
-      report(
-        `Load ${count.toLocaleString("en")} people, like ${like}`,
-        `${median("load")} ms (${median("cpu")} ms of CPU), then ${median("search")} ms to bind and search, ${median("megabytes")} MB kept`,
-      );
+      const median = (key) => runs.map((run) => run[key]).sort((left, right) => left - right)[rounds >> 1];
+      const title = `${count.toLocaleString("en")} people, like ${like}`;
+      reportOwn(`Load ${title}`, "ms", median("load"));
+      reportOwn(`Load ${title}`, "ms of client CPU", median("cpu"));
+      reportOwn(`Load ${title}`, "MB", median("megabytes"));
+      reportOwn(`Bind and search ${title}`, "ms", median("search"));
     }
   }
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import theirs from "ldif";
 import { parseLdif, readLdif } from "../sdk/ldif/mod.ts";
 import { staff } from "../test/servers/sample-data.js";
-import { race, report, retained } from "./measure.js";
+import { race, reportOwn, retained } from "./measure.js";
 
 const bytes = Buffer.from(staff(5000));
 
@@ -13,7 +13,7 @@ for (const megabytes of [50, 500]) {
   for await (const _ of readLdif(Array(copies).fill(bytes)))
     if (++records % 50_000 === 0) peak = Math.max(peak, retained());
   assert.equal(records, copies * 5001);
-  report(`Stream ${megabytes} MB of LDIF`, `${Math.round(peak / 1e6)} MB of live heap at most`);
+  reportOwn(`Peak live heap, streaming ${megabytes} MB of LDIF`, "MB", peak / 1e6);
 }
 
 await race("Parse 5,000 people of LDIF", {

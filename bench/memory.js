@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { connect } from "../dist/esm/index.js";
-import { report, retained } from "./measure.js";
+import { reportOwn, retained } from "./measure.js";
 
 const [url, count, keeps] = [process.argv[2], Number(process.argv[3]), process.argv[4] === "keep"];
 const ctx = await connect(url);
@@ -14,11 +14,7 @@ for await (const entry of ctx.search("ou=staff", "(objectClass=person)", { sizeL
   if (++entries % 1000 === 0) peak = Math.max(peak, process.memoryUsage.rss());
 }
 await ctx.close();
-const megabytes = (bytes) => `${Math.round(bytes / 1e6)} MB`;
-if (keeps)
-  report(
-    `Keep a value of every 100th of ${count.toLocaleString("en")} entries`,
-    `${megabytes(retained() - before)} retained`,
-  );
-else report(`Stream ${count.toLocaleString("en")} entries`, `${megabytes(peak)} resident at most`);
+const size = `${count.toLocaleString("en")} entries`;
+if (keeps) reportOwn(`Retained by one value from every 100th of ${size}`, "MB", (retained() - before) / 1e6);
+else reportOwn(`Peak resident memory, streaming ${size}`, "MB", peak / 1e6);
 assert.deepEqual([entries, values, kept.length], [count, count * 16, keeps ? count / 100 : 0]);

@@ -1,10 +1,11 @@
-// Usage: relay.js ROUND_TRIP_MS PORT... Listens on loopback for each port, and prints its own ports. It delays each direction by
+// Usage: relay.js ROUND_TRIP_MS HOST PORT. Listens at the same loopback host, and prints its own port. It delays each direction by
 // half a round trip, and holds a new connection's first bytes for a whole one more, as TCP's handshake does.
 
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
-const [roundTrip, ...ports] = process.argv.slice(2).map(Number);
+const [host, port] = process.argv.slice(3);
+const roundTrip = Number(process.argv[2]);
 
 /** Passes a stream on in order, each chunk half a round trip after it came, or after `notBefore`. */
 function delay(from, to, notBefore) {
@@ -19,14 +20,11 @@ function delay(from, to, notBefore) {
   from.on("error", () => {}).on("close", () => later(() => to.destroySoon()));
 }
 
-const listening = ports.map(async (port) => {
-  const server = createServer((client) => {
-    const directory = connect(port, "127.0.0.1");
-    delay(client, directory, performance.now() + roundTrip);
-    delay(directory, client, 0);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return server.address().port;
+const server = createServer((client) => {
+  const directory = connect(port, host);
+  delay(client, directory, performance.now() + roundTrip);
+  delay(directory, client, 0);
 });
-console.log((await Promise.all(listening)).join(" "));
+await once(server.listen(0, host), "listening");
+console.log(String(server.address().port));
 process.stdin.resume().on("close", () => process.exit());

@@ -1,55 +1,22 @@
-// Usage: trips.js SECURE_URL CA_FILE [quick]. Times jobs over ldaps through a relay, and reports them in round trips.
+// Usage: trips.js SECURE_URL CA_FILE. Times jobs over ldaps through a relay, and reports them in round trips.
 
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { authenticate } from "ldap-authentication";
 import { Client } from "ldapts";
-import { tool } from "../scripts/project.js";
 import { applyLdif } from "../sdk/ldif/mod.ts";
 import { createAuthenticator } from "../sdk/login/mod.ts";
 import { connect } from "../sdk/mod.ts";
 import { ADMIN, ALICE, BASE, ldifRecord } from "../test/servers/sample-data.js";
 import { listen } from "../test/support/listen.js";
 import { javaPeer } from "./clients.js";
-import { isQuick, report } from "./measure.js";
+import { ROUND_TRIP_MS, startRelay, trips } from "./distance.js";
 
-const ROUND_TRIP_MS = 100;
 const [direct, caFile] = process.argv.slice(2);
 const tls = { ca: readFileSync(caFile, "utf8") };
-const relay = spawn(
-  tool("node"),
-  [fileURLToPath(new URL("relay.js", import.meta.url)), ROUND_TRIP_MS, new URL(direct).port],
-  { stdio: ["pipe", "pipe", "inherit"] },
-);
-const origin = `ldaps://127.0.0.1:${Number(await once(relay.stdout, "data"))}`;
+const relay = await startRelay(new URL(direct).port);
+const origin = `ldaps://127.0.0.1:${relay.port}`;
 const url = `${origin}/${BASE}`;
-
-/** Runs each contender three times, and reports the middle one. A contender prepares, and returns what is to be timed. */
-async function trips(title, minimum, contenders) {
-  const figures = [];
-  for (const [name, prepare] of Object.entries(contenders)) {
-    if (isQuick && name === "JNDI") continue;
-    const counts = [];
-    // One run is enough of a job that takes seconds.
-    while (counts.length < (isQuick || counts[0] > 15 ? 1 : 3)) {
-      const closers = [];
-      const run = await prepare((thing) => closers.push(thing) && thing);
-      const start = performance.now();
-      await run();
-      counts.push((performance.now() - start) / ROUND_TRIP_MS);
-      for (const thing of closers) await (thing.close ?? thing.stop ?? thing.unbind).call(thing);
-    }
-    figures.push({ name, time: counts.sort((left, right) => left - right)[counts.length >> 1] });
-  }
-  report(
-    `${title}, round trips`,
-    `${figures.map(({ name, time }) => `${name} ${time.toFixed(1)}`).join(", ")} (minimum ${minimum})`,
-    figures,
-  );
-}
 
 const ours = (use, more) =>
   use(createAuthenticator({ url, tls, ...ADMIN, userBase: "ou=people", userFilter: "(uid={USERNAME})", ...more }));
@@ -86,7 +53,7 @@ const warm = (more) => async (use) => {
   return () => logIn(users);
 };
 await trips("Later login", 2, { dirctx: warm(), "ldap-authentication": () => theirs });
-await trips("Later login with 17 groups, 3 deep", 6, {
+await trips("Later login with 17 groups, 3 deep, by a group filter", 6, {
   dirctx: warm({ groups: { filter: "(member={DN})", base: "ou=teams" } }),
 });
 await trips("64 first logins at once", 5, {
@@ -99,7 +66,7 @@ await trips("64 first logins at once", 5, {
 });
 
 const TWO_THOUSAND = "(|(employeeNumber=100*)(employeeNumber=101*))";
-await trips("20 pages, with work on each", 21, {
+await trips("Reading 20 pages, with 100 ms of work on each", 21, {
   async dirctx(use) {
     const ctx = await context(use);
     return async () => {
@@ -153,11 +120,21 @@ await trips("A feed's first load of 17 groups", 5, {
     };
   },
 });
-await trips("Connecting past 3 silent servers", 3, {
+async function pastSilentServers(use) {
+  const silent = await Promise.all([1, 2, 3].map(async () => use(await listen(() => {}))));
+  return [...silent.map(({ port }) => `ldaps://127.0.0.1:${port}/${BASE}`), url];
+}
+await trips("First connection past 3 silent servers", 3, {
   async dirctx(use) {
-    const silent = await Promise.all([1, 2, 3].map(async () => use(await listen(() => {}))));
-    return () => context(use, [...silent.map(({ port }) => `ldaps://127.0.0.1:${port}/${BASE}`), url]);
+    const urls = await pastSilentServers(use);
+    return () => context(use, urls);
+  },
+});
+await trips("Later connection past 3 silent servers", 3, {
+  async dirctx(use) {
+    const ctx = await context(use, await pastSilentServers(use));
+    return () => ctx.reconnect();
   },
 });
 await near.close();
-relay.stdin.end();
+relay.stop();

@@ -1,10 +1,22 @@
-// Usage: npm run bench -- [quick] [node] [deno] [bun] [suite]... With none of a kind it runs all, and a whole run draws the
-// chart. `quick` gives the headline figures, on Node unless a runtime is named.
+// Usage: npm run bench -- [quick] [save] [node] [deno] [bun] [suite]... With none of a kind it runs all. `quick` gives the main
+// figures, on Node unless a runtime is named. A whole run, or one with `save`, keeps its results and rewrites the docs' figures.
+// `publish` runs nothing, and only rewrites them.
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
-import { install, quietEnv, root, run, runtimes } from "./project.js";
+import { filesWithFigures, RESULTS, readLines } from "../bench/figures.js";
+import { install, quietEnv, root, run, runtimes, write } from "./project.js";
+
+function publish() {
+  for (const [file, text] of Object.entries(filesWithFigures())) write(file, text);
+}
+
+if (process.argv.includes("publish")) {
+  publish();
+  process.exit();
+}
 
 if (!process.execArgv.includes("--conditions=dirctx-source")) {
   install(".");
@@ -19,10 +31,7 @@ const { startOpenLdap } = await import("../test/servers/openldap.js");
 const { startKdc } = await import("../test/servers/kdc.js");
 const { newProject } = await import("../test/package/packed.js");
 const { directory, millionPeople } = await import("../bench/data.js");
-const { chart } = await import("../bench/chart.js");
 
-const CHARTED =
-  /^(Search 50,000 people|10,000 lookups.*), ldaps, (wall|client)|^(First login|64 first|20 pages|Decode 50,000 people, every)/;
 const isQuick = process.argv.includes("quick");
 
 function chosen(all, usual = all) {
@@ -31,9 +40,9 @@ function chosen(all, usual = all) {
 }
 
 /** These do not depend on the runtime that starts them, so they run once. */
-const ONCE = ["trips", "workerd"];
+const ONCE = ["trips", "ranges", "ad", "workerd"];
 const SUITES = ["live", "sealed", "login", "decode", "model", "start", "memory", "names", "ldif", "embedded", ...ONCE];
-const suites = chosen(SUITES, isQuick ? ["live", "trips"] : SUITES);
+const suites = chosen(SUITES, isQuick ? ["live", "trips", "ranges"] : SUITES);
 const kdc =
   suites.includes("sealed") &&
   (await startKdc([
@@ -69,14 +78,17 @@ const RUNS = {
   names: [[]],
   ldif: [[]],
   embedded: [[]],
+  ranges: [[]],
+  ad: [[]],
   trips: [[server.secureUrl, caFile]],
   workerd: [[server.secureUrl, caFile, project]],
 };
 
-const hardware = `${cpus().length} cores of ${cpus()[0].model}`;
-const results = join(root, ".cache/bench.jsonl");
+const LATEST = ".cache/bench.jsonl";
+const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}`;
+const results = join(root, LATEST);
 writeFileSync(results, "");
-console.log(`${hardware}. Medians, with their spread. In brackets: how many times as long as dirctx.`);
+console.log(`${machine}. Medians, with their spread. In brackets: how many times as long as dirctx.`);
 try {
   const env = { ...quietEnv, ...kerberos, BENCH_RESULTS: results, BENCH_QUICK: isQuick ? "true" : "" };
   for (const [turn, name] of chosen(Object.keys(runtimes), isQuick ? ["node"] : undefined).entries()) {
@@ -92,14 +104,17 @@ try {
   if (kdc) await kdc.stop();
 }
 
-if (process.argv.length === 2) {
-  const all = readFileSync(results, "utf8")
-    .trim()
-    .split("\n")
-    .map((line) => JSON.parse(line));
-  const charted = all.filter(({ runtime, title }) => runtime === "Node" && CHARTED.test(title));
-  writeFileSync(
-    join(root, "docs/performance.svg"),
-    chart(`Node ${process.versions.node}, ${hardware}. Shorter is better.`, charted),
+if (process.argv.length === 2 || process.argv.includes("save")) {
+  const versions = Object.entries(runtimes).map(([name, [command]]) => {
+    const [version] = /\d+\.\d+/.exec(execFileSync(command, ["--version"], { encoding: "utf8" }));
+    return `${name[0].toUpperCase()}${name.slice(1)} ${version}`;
+  });
+  const earlier = process.argv.length === 2 ? [] : readLines(RESULTS).slice(1);
+  const latest = new Map(
+    [...earlier, ...readLines(LATEST)].map((line) => [[line.runtime, line.title, line.unit].join(), line]),
   );
+  const rounded = (_, value) => (typeof value === "number" ? Number(value.toPrecision(4)) : value);
+  const lines = [{ machine, versions: new Intl.ListFormat("en-GB").format(versions) }, ...latest.values()];
+  write(RESULTS, lines.map((line) => `${JSON.stringify(line, rounded)}\n`).join(""));
+  publish();
 }

@@ -62,6 +62,7 @@ export async function startSamba() {
   return {
     base: BASE,
     host,
+    pid: kill.pid,
     admin: { ...ADMIN, tls: { ca } },
     url: `ldap://${host}/${BASE}`,
     secureUrl: `ldaps://${host}/${BASE}`,
