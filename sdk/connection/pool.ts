@@ -16,6 +16,7 @@ import type { Lease } from "./lease.ts";
 import { PasswordGuard } from "./password-guard.ts";
 import { type PoolSettings, type PoolStatistics, poolOptionsOf, UNLIMITED, waitingLimitsOf } from "./pool-options.ts";
 import type { Server } from "./servers.ts";
+import { doubt, giveUpOnSilent, isIdle, replace, successorsOf } from "./silence.ts";
 import { WaitingLine } from "./waiting-line.ts";
 
 /** How often a pool in which somebody waits looks at the clock. */
@@ -223,7 +224,8 @@ export class Pool {
   }
 
   #serve(): void {
-    for (const connection of this.#connections) if (connection.liveness.state === "silent") this.#replace(connection);
+    for (const connection of this.#connections)
+      if (connection.liveness.state === "silent") replace(connection, this.#connections, this.#probe);
     const working = this.#connections.length > this.#options.max ? this.#working : [];
     if (working.length > this.#options.max) working.findLast(isIdle)?.retire();
 
@@ -231,7 +233,7 @@ export class Pool {
     const needs = [
       ...[this.#sharing, this.#reserving].map((line) => this.#supply(line)),
       ...stranded.map((silent) => ({
-        count: this.#successors(silent).length > 0 ? 0 : 1,
+        count: successorsOf(silent, this.#connections).length > 0 ? 0 : 1,
         since: silent.liveness.probedAt,
         isUrgent: false,
       })),
@@ -276,36 +278,10 @@ export class Pool {
     this.#serveSoon();
   }
 
-  /** The connections that have answered a request which was sent after this one's probe. */
-  #successors(silent: Connection): Connection[] {
-    return this.#connections.filter(
-      ({ state, liveness }) => state === "open" && liveness.provenAt > silent.liveness.probedAt,
-    );
-  }
-
-  /**
-   * Retires a silent connection once another works. Its reads are sent again only when another has answered the same probe
-   * in good time, and it still has not: a server that is slow for everybody never gets a read twice.
-   */
-  #replace(silent: Connection): void {
-    const [now, { overdueAt }] = [performance.now(), silent.liveness];
-    const witness = this.#successors(silent).find(({ liveness }) => liveness.state !== "silent");
-    if (!witness || now < overdueAt) return;
-    silent.retire();
-    if (silent.stranded.length === 0) return;
-    if (witness.liveness.passedAt < overdueAt) witness.probe(this.#probe);
-    else if (now >= witness.liveness.passedAt + REVIEW_MS) silent.giveUp(silent.stranded);
-  }
-
-  /** Connections often break together. All that have not answered since `time` are probed at once, and not used meanwhile. */
+  /** A probe of users' connections is a bind, which would end the session of a login under way. */
   #doubt(time: number): void {
-    for (const connection of this.#connections) {
-      const { state, liveness, leases, isClogged } = connection;
-      const isInLogin = this.#isForUsers && leases.reserved > 0;
-      if (state !== "open" || liveness.provenAt > time || isInLogin || isClogged) continue;
-      connection.probe(this.#probe);
-      liveness.doubt();
-    }
+    const free = this.#connections.filter(({ leases }) => !this.#isForUsers || leases.reserved === 0);
+    doubt(free, time, this.#probe);
   }
 
   #add({ connection, bindControls }: Dialed): void {
@@ -338,11 +314,7 @@ export class Pool {
     this.#counts.failedAttempts++;
     const isRefusal = isServersFault(error) && (error as NamingError).reason !== "timeout";
     const patience = this.#isForUsers ? 0 : isRefusal ? REFUSED_PATIENCE_MS : Number.POSITIVE_INFINITY;
-    for (const connection of this.#connections) {
-      const { state, isProbeConclusive, probedAt } = connection.liveness;
-      const isDead = state === "silent" && (isProbeConclusive || isIdle(connection));
-      if (isDead && performance.now() - probedAt >= patience) connection.giveUp(connection.stranded);
-    }
+    giveUpOnSilent(this.#connections, patience);
     const leased = this.#connections.filter(({ state, leases }) => state === "open" && leases.reserved > 0).length;
     for (const line of [this.#sharing, this.#reserving]) {
       // A connection past `max` was only a try, which a server with a limit of its own may turn down.
@@ -376,8 +348,4 @@ export class Pool {
     }
     if (this.#connections.length > kept) this.#scheduleSweep();
   }
-}
-
-function isIdle({ load, leases }: Connection): boolean {
-  return load === 0 && leases.reserved === 0;
 }

@@ -14,6 +14,7 @@ const TOKEN = /\{([A-Za-z][\w.;-]*|[01])\}/g;
 const IN_RDN = /(?:^|[,+])\s*([\w.-]+)=[^,+]*$/;
 const NOTHING = "(!(objectClass=*))";
 const MAX_ALTERNATIVES = 1000;
+const MAX_REMEMBERED = 100;
 
 /** Where a token stands. */
 export interface Slot {
@@ -52,16 +53,24 @@ function slotsOf(parts: readonly string[], compared: string): Pick<Term, "litera
   return { literals, slots };
 }
 
+/** Each login fills the same few templates. */
+const parsed = new Map<string, Term[]>();
+
 /** A token is valid text in a value, so a template is a filter, and the filter parser says where its comparisons are. */
 function parse(template: string): { text: string; terms: Term[] } {
   const text = /^\s*\(/.test(template) ? template : `(${template})`;
+  const known = parsed.get(text);
+  if (known) return { text, terms: known };
   const comparisons: Comparison[] = [];
   encodeFilter(text, comparisons);
   const termOf = (one: Comparison): Term => ({
     ...one,
     ...slotsOf(text.slice(one.valueStart, one.end).split(TOKEN), one.attribute),
   });
-  return { text, terms: comparisons.map(termOf).filter(({ slots }) => slots.length > 0) };
+  const terms = comparisons.map(termOf).filter(({ slots }) => slots.length > 0);
+  if (parsed.size === MAX_REMEMBERED) parsed.clear();
+  parsed.set(text, terms);
+  return { text, terms };
 }
 
 /** Replaces each comparison that has a token, with its parentheses. `head` is its text up to the value. */
