@@ -35,7 +35,7 @@ export function isOutOfSight(error: unknown): boolean {
 
 /** Somebody's groups, each once by the DN that the server gives it, in the order in which they were found. */
 export class GroupSet {
-  /** Whether a group could not be read, so that those which hold it are unknown. */
+  /** Whether a group has come with only its DN, so that those which hold it are unknown. */
   hasUnread = false;
   readonly #session: Session;
   readonly #byKey = new Map<string, Entry>();

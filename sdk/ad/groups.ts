@@ -11,7 +11,7 @@ import { sidFromString } from "../naming/entries/identifiers.ts";
 import { plainDn } from "../naming/entries/plain-dn.ts";
 import { checkedOptions } from "../naming/environment/option-names.ts";
 import { InvalidSearchControlsError } from "../naming/errors.ts";
-import { type Filter, filter } from "../protocol/filter.ts";
+import { Filter, filter } from "../protocol/filter.ts";
 import {
   INAPPROPRIATE_MATCHING,
   PROTOCOL_ERROR,
@@ -40,15 +40,18 @@ export const IN_CHAIN = "1.2.840.113556.1.4.1941";
 /** With these a server, or a proxy in front of it, turns down the rule or the domain. `memberOf` then does the work. */
 const NOT_OFFERED = [PROTOCOL_ERROR, UNAVAILABLE_EXTENSION, INAPPROPRIATE_MATCHING, UNWILLING_TO_PERFORM];
 
+/** On Samba, which has no index for `member`, this spares a scan of all other entries. */
+const MAY_HOLD_MEMBERS = "(|(objectClass=group)(objectClass=groupOfNames))";
+
 /** What `groupsOfAccount` needs of the account's entry. */
 export const MEMBERSHIP_ATTRIBUTES: readonly string[] = ["memberOf", "objectSid", "primaryGroupID"];
-const OF_GROUPS = ["memberOf", "objectSid"];
 
 export const withDn = (dn: string): Filter => filter`(distinguishedName=${plainDn(dn)})`;
 const withSid = (sid: string): Filter => filter`(objectSid=${sidFromString(sid)})`;
-const holdingInChain = ({ dn }: Entry): Filter => filter`(member:${IN_CHAIN}:=${plainDn(dn)})`;
-const holding = ({ dn }: Entry): Filter =>
-  filter`(&(|(objectClass=group)(objectClass=groupOfNames))(member=${plainDn(dn)}))`;
+
+function holding({ dn }: Entry, nested = false): Filter {
+  return nested ? filter`(member:${IN_CHAIN}:=${plainDn(dn)})` : filter`(member=${plainDn(dn)})`;
+}
 
 /**
  * The groups of an account whose entry has been read with `MEMBERSHIP_ATTRIBUTES`. Its `tokenGroups` name the security groups of
@@ -60,35 +63,43 @@ export async function groupsOfAccount(
   { nested = true, attributes, signal }: MembershipOptions,
   tokenGroups?: Promise<string[]>,
 ): Promise<Entry[]> {
-  const read = { attributes: withAttributes(attributes, OF_GROUPS), signal };
+  const needed = nested ? ["objectSid", "memberOf"] : ["objectSid"];
   const search = (terms: Filter[]): Promise<Entry[]> =>
-    searchForAny(session, domainOf(account.dn), terms, read).catch((error) =>
+    searchForAny(session, domainOf(account.dn), terms, {
+      attributes: withAttributes(attributes, needed),
+      signal,
+    }).catch((error) =>
       NOT_OFFERED.includes(operationCode(error)) || isOutOfSight(error) ? [] : Promise.reject(error),
     );
-  const links = account.getAll("memberOf");
+  const readToken = (): Promise<string[]> =>
+    (tokenGroups ?? tokenGroupsOf(session, account, signal)).catch((error) =>
+      operationCode(error) ? [] : Promise.reject(error),
+    );
+  const isPrincipal = sidOf(account) !== undefined;
+  const links = isPrincipal ? account.getAll("memberOf") : [];
   const primarySid = primarySidOf(account);
   const [direct, unlinked, token] = await Promise.all([
     search([...links.map(withDn), ...(primarySid ? [withSid(primarySid)] : [])]),
-    search(links.length > 0 ? [] : [holding(account)]),
-    nested
-      ? (tokenGroups ?? tokenGroupsOf(session, account, signal)).catch((error) =>
-          operationCode(error) ? [] : Promise.reject(error),
-        )
-      : [],
+    // An account that shows no memberOf may be hiding it.
+    search(isPrincipal && links.length === 0 ? [filter`(&${Filter.parse(MAY_HOLD_MEMBERS)}${holding(account)})`] : []),
+    isPrincipal && nested ? readToken() : [],
   ]);
+  const trustsLinks = isPrincipal && unlinked.length === 0 && (token.length > 0 || !nested);
   const directSids = new Set(direct.map(sidOf));
-  const primary = direct.filter((group) => primarySid && sidOf(group) === primarySid);
-  const scan = (): Promise<Entry[]> => search([account, ...primary].map(holdingInChain));
-  const mustScan = nested && (token.length === 0 || unlinked.length > 0);
-  const further = await (mustScan ? scan() : search(token.filter((sid) => !directSids.has(sid)).map(withSid)));
+  const higher = await search(trustsLinks ? token.filter((sid) => !directSids.has(sid)).map(withSid) : []);
 
-  const groups = new GroupSet(session, [...direct, ...further]);
-  const follow = (members: Entry[]): Promise<void> =>
-    groups.follow("memberOf", members, nested, { attributes, signal });
-  const certain = groups.add([...primary, ...unlinked, ...(mustScan ? further : [])]);
-  await follow([account, ...(nested ? certain : [])]);
-  if (nested && !mustScan && (groups.hasUnread || !further.every(groups.has))) await follow(groups.add(await scan()));
-  return withoutUnasked(groups.entries, attributes, OF_GROUPS, session.binaryAttributes);
+  const groups = new GroupSet(session, [...direct, ...higher]);
+  const primary = groups.add(direct.filter((group) => primarySid && sidOf(group) === primarySid));
+  const withAccount = (members: Entry[]): Entry[] => [account, ...(nested ? members : [])];
+  const follow = (): Promise<void> =>
+    groups.follow("memberOf", withAccount(groups.entries), nested, { attributes, signal });
+  if (trustsLinks) await follow();
+  if (!trustsLinks || (nested && (groups.hasUnread || !higher.every(groups.has)))) {
+    groups.add(await search(withAccount(primary).map((member) => holding(member, nested))));
+    // The rule stops at the domain's edge, and a proxy may not know it at all.
+    await follow();
+  }
+  return withoutUnasked(groups.entries, attributes, needed, session.binaryAttributes);
 }
 
 /**

@@ -17,33 +17,30 @@ import { domainOf, isInDomain, partitionOf, type ReadOptions, searchForAny } fro
 import { IN_CHAIN, type MembershipOptions, withDn } from "./groups.ts";
 import { splitSid } from "./security-groups.ts";
 
-const OF_GROUPS = ["member", "objectClass", "objectSid"];
+const FOR_NESTING = ["member", "objectClass", "objectSid"];
 
 const hasMembers = (entry: Entry): boolean => entry.getBytes("member") !== undefined;
 const isGroup = (entry: Entry): boolean => entry.getAll("objectClass").some((name) => /^group$/i.test(name));
 const inGroup = ({ dn }: Entry): Filter => filter`(memberOf=${plainDn(dn)})`;
 
 /** Those whom a group lists, a level at a time. The server walks the nesting itself if one of them cannot be read. */
-async function listedMembers(
-  top: Entry,
-  nested: boolean,
-  search: (terms: Filter[]) => Promise<Entry[]>,
-): Promise<Entry[]> {
+async function nestedMembers(top: Entry, search: (terms: Filter[]) => Promise<Entry[]>): Promise<Entry[]> {
   const found = new Map([[exactKey(top.dn), top]]);
   for (let level = [top]; level.length > 0; ) {
-    const named = new Map(level.flatMap((group) => group.getAll("member")).map((dn) => [exactKey(dn), dn]));
-    const unknown = [...named].flatMap(([key, dn]) => (found.has(key) ? [] : [dn]));
+    const named = level.flatMap((group) => group.getAll("member")).map((dn) => [exactKey(dn), dn] as const);
+    const unknown = new Map(named.filter(([key]) => !found.has(key)));
     // A group that lists nobody may be hiding its members, who still name it.
-    const [listed, unlisted] = await Promise.all([
-      search(unknown.map(withDn)),
+    const [matches, unlisted] = await Promise.all([
+      search([...unknown.values()].map(withDn)),
       search(level.filter((group) => !hasMembers(group)).map(inGroup)),
     ]);
-    if (listed.length < unknown.length)
-      return await search([nested ? filter`(memberOf:${IN_CHAIN}:=${plainDn(top.dn)})` : inGroup(top)]);
+    // On OpenLDAP, distinguishedName stands for every attribute that holds a DN.
+    const listed = matches.filter(({ dn }) => unknown.delete(exactKey(dn)));
+    if (unknown.size > 0) return await search([filter`(memberOf:${IN_CHAIN}:=${plainDn(top.dn)})`]);
     level = [];
     for (const entry of [...listed, ...unlisted]) {
       const key = exactKey(entry.dn);
-      if (nested && !found.has(key) && (isGroup(entry) || hasMembers(entry))) level.push(entry);
+      if (!found.has(key) && (isGroup(entry) || hasMembers(entry))) level.push(entry);
       found.set(key, entry);
     }
   }
@@ -79,15 +76,15 @@ export async function membersOf(
 async function readMembers(context: LdapContext, group: LocalName, options: MembershipOptions): Promise<Entry[]> {
   const { nested = true, attributes, signal } = options;
   const { session } = context;
+  const needed = nested ? FOR_NESTING : [];
   const [top, root] = await Promise.all([
-    context.getEntry(group, OF_GROUPS, { signal }),
+    context.getEntry(group, withAttributes(needed, ["objectSid"]), { signal }),
     untilAborted(namingContextsOf(session), signal),
   ]);
-  const needed = nested ? OF_GROUPS : [];
   const read = { attributes: withAttributes(attributes, needed), signal };
-  const partition = partitionOf(top.dn, root);
+  const search = (terms: Filter[]): Promise<Entry[]> => searchForAny(session, partitionOf(top.dn, root), terms, read);
   const [all, own] = await Promise.all([
-    listedMembers(top, nested, (terms) => searchForAny(session, partition, terms, read)),
+    nested ? nestedMembers(top, search) : search([inGroup(top)]),
     primaryMembers(session, [top], options),
   ]);
   // In a cycle, a group is its own member.

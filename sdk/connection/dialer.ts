@@ -15,7 +15,7 @@ import { methodsOf, needsPassword } from "./bind-methods.ts";
 import { exchange } from "./call.ts";
 import { connectError, isServersFault } from "./connect-error.ts";
 import { Connection, START_TLS } from "./connection.ts";
-import { sleep, withDeadline } from "./deadline.ts";
+import { RETRY_AFTER_MS, sleep, withDeadline } from "./deadline.ts";
 import { Identity } from "./identity.ts";
 import { type Login, PasswordGuard } from "./password-guard.ts";
 import type { Server } from "./servers.ts";
@@ -61,9 +61,11 @@ export class Dialer {
   readonly #settings: Settings;
   readonly #guard: PasswordGuard | undefined;
   readonly #service: Account | undefined;
+  readonly #closed: AbortSignal;
 
-  constructor(settings: Settings, purpose: Purpose) {
+  constructor(settings: Settings, purpose: Purpose, closed: AbortSignal) {
     this.#settings = settings;
+    this.#closed = closed;
     if (purpose instanceof PasswordGuard) this.#guard = purpose;
     else this.#service = purpose.service;
     this.servers = new ServerList(settings);
@@ -87,6 +89,7 @@ export class Dialer {
       if (!failures.has(url.origin)) failures.set(url.origin, error);
     };
     let left = await this.servers.candidates(current, signal, note);
+    for (const server of this.servers.takeDue(left.slice(1))) void this.#checkAgain(server);
     const delay = left.length > 0 ? this.servers.delay(left[0]) : 0;
     if (delay > 0) await sleep(delay, signal);
     const start = performance.now();
@@ -105,8 +108,7 @@ export class Dialer {
           inner,
         );
       const discard = ({ connection }: Reached): void => connection.close();
-      const hasHeadStart = (server: Server): boolean => this.servers.isWorthWaitingFor(server);
-      const reached = await firstOfStaggered(left, reach, { signal, hasHeadStart, onFailure, discard });
+      const reached = await firstOfStaggered(left, reach, { signal, onFailure, discard });
       if (!reached) break;
       const { server } = reached.connection;
       for (const overtaken of left.slice(0, left.indexOf(server))) this.servers.avoid(overtaken);
@@ -124,6 +126,17 @@ export class Dialer {
       cause: new AggregateError(errors, "No server could be used"),
       reason: errors.some(({ reason }) => reason === "timeout") ? "timeout" : undefined,
     });
+  }
+
+  /** Asks a server that has been avoided whether it is back. Nobody waits for that, and no password is sent. */
+  async #checkAgain(server: Server): Promise<void> {
+    const connection = new Connection(server, this.#settings);
+    await withDeadline(RETRY_AFTER_MS, "connectTimeout", this.#closed, async (signal) => {
+      await connection.wire.open(server, signal);
+      await this.#ping(connection, ANONYMOUS_BIND);
+      this.servers.recovered(server);
+    }).catch(() => {});
+    connection.close();
   }
 
   async #reach(server: Server, identity: Identity, rivals: readonly Server[], signal: AbortSignal): Promise<Reached> {

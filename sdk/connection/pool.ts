@@ -64,7 +64,7 @@ export class Pool {
     this.#checkOwner = settings.keepConnections ? settings.runtime.noteOwner?.() : undefined;
     this.#isForUsers = !(purpose instanceof PasswordGuard);
     this.#options = { ...poolOptionsOf(settings), shared: false, ...overrides };
-    this.#dialer = new Dialer(settings, purpose);
+    this.#dialer = new Dialer(settings, purpose, this.closed);
     this.#dials = new Dials(this.#options.max, {
       dial: (signal) => this.#dialer.dial(this.#connections.findLast(({ state }) => state === "open")?.server, signal),
       opened: (dialed) => this.#add(dialed),

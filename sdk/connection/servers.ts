@@ -66,7 +66,7 @@ export class ServerList {
   readonly #settings: Settings;
   readonly #urls: readonly LdapUrl[];
   readonly #failing = new Map<string, { count: number; retryAt: number; triedAt: number }>();
-  /** Until when each server that has been silent comes last. It stays listed until it serves again. */
+  /** The servers that come last until they have answered again, each with the time from which it may be asked. */
   readonly #avoided: Map<string, number>;
   /** The addresses that each host last had. */
   readonly #addresses = new Map<string, string[]>();
@@ -100,8 +100,7 @@ export class ServerList {
     let servers = [...hosts.map(([first]) => first), ...hosts.flatMap((addresses) => addresses.slice(1))];
     if (current && !isRoundRobin) servers = [current, ...servers.filter(({ id }) => id !== current.id)];
     const now = performance.now();
-    const rank = ({ id, url }: Server): number =>
-      now < (this.#avoided.get(id) ?? 0) ? 1 : url.origin === this.preferred ? -1 : 0;
+    const rank = ({ id, url }: Server): number => this.#avoided.get(id) ?? (url.origin === this.preferred ? -1 : 0);
     const readyAt = ({ id }: Server): number => Math.max(this.#failing.get(id)?.retryAt ?? 0, now);
     return servers.sort((left, right) => readyAt(left) - readyAt(right) || rank(left) - rank(right));
   }
@@ -120,14 +119,20 @@ export class ServerList {
     this.#failing.set(id, { count: count + 1, triedAt, retryAt: performance.now() + backoff });
   }
 
-  /** Puts a server last for a while: it accepts connections, but does not serve them. */
+  /** Puts a server last: it is silent, or accepts connections but does not serve them. */
   avoid({ id }: Server): void {
     this.#avoided.set(id, performance.now() + MAX_BACKOFF_MS);
   }
 
-  /** A server that has been avoided takes its place again, but nobody waits for it. */
-  isWorthWaitingFor({ id }: Server): boolean {
-    return !this.#avoided.has(id);
+  /** Those of the servers that have been avoided for long enough to be asked again. They stay last meanwhile. */
+  takeDue(servers: readonly Server[]): Server[] {
+    const due = servers.filter(({ id }) => performance.now() >= (this.#avoided.get(id) ?? Number.POSITIVE_INFINITY));
+    for (const server of due) this.avoid(server);
+    return due;
+  }
+
+  recovered({ id }: Server): void {
+    this.#avoided.delete(id);
   }
 
   succeeded({ id }: Server): void {

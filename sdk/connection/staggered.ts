@@ -5,19 +5,17 @@ const [HEAD_START_MS, NEXT_START_MS] = [600, 200];
 
 /**
  * Gives the result of the first attempt that succeeds, or `undefined` if all fail. The next one starts when one fails or is
- * slow, and at once after an item with no head start. `onFailure` may throw, which ends them all. So does a success, and `discard` gets any that comes second.
+ * slow. `onFailure` may throw, which ends them all. So does a success, and `discard` gets any that comes second.
  */
 export function firstOfStaggered<Item, Result>(
   items: readonly Item[],
   attempt: (item: Item, signal: AbortSignal) => Promise<Result>,
   {
     signal,
-    hasHeadStart,
     onFailure,
     discard,
   }: {
     signal: AbortSignal;
-    hasHeadStart(item: Item): boolean;
     onFailure(item: Item, error: unknown): void;
     discard(result: Result): void;
   },
@@ -26,7 +24,6 @@ export function firstOfStaggered<Item, Result>(
   const follow = (): void => over.abort(signal.reason);
   let timer: ReturnType<typeof setTimeout> | undefined;
   let [started, failed] = [0, 0];
-  let headStart = HEAD_START_MS;
   return new Promise<Result | undefined>((resolve, reject) => {
     signal.throwIfAborted();
     signal.addEventListener("abort", follow);
@@ -36,6 +33,7 @@ export function firstOfStaggered<Item, Result>(
       if (failed === items.length) resolve(undefined);
       if (started === items.length) return;
       const item = items[started++];
+      if (started < items.length) timer = setTimeout(startNext, started === 1 ? HEAD_START_MS : NEXT_START_MS);
       const succeed = (result: Result): void => {
         if (over.signal.aborted) discard(result);
         resolve(result);
@@ -50,11 +48,6 @@ export function firstOfStaggered<Item, Result>(
       attempt(item, over.signal)
         .then(succeed, fail)
         .catch((error) => over.abort(error));
-      if (!hasHeadStart(item)) startNext();
-      else if (started < items.length) {
-        timer = setTimeout(startNext, headStart);
-        headStart = NEXT_START_MS;
-      }
     };
     startNext();
   }).finally(() => {

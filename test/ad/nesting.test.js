@@ -6,9 +6,10 @@ import { createAuthenticator } from "../../sdk/login/mod.ts";
 import { connect, filter } from "../../sdk/mod.ts";
 import { lacksRoot } from "../servers/debian.js";
 import { startSamba } from "../servers/samba.js";
+import { BASE } from "../servers/sample-data.js";
 import { lockstep } from "../support/lockstep.js";
 import { PASSWORD, randomDirectory, writeDirectory } from "../support/random-directory.js";
-import { after, assert, test } from "../support/suite.js";
+import { after, assert, openLdap, test } from "../support/suite.js";
 
 const IN_CHAIN = "1.2.840.113556.1.4.1941";
 const [LIST_CHILDREN, READ_PROPERTY] = [0x4, 0x10];
@@ -20,6 +21,7 @@ after(async () => {
   await admin?.close();
   await server?.stop();
 });
+const { admin: onOpenLdap } = await openLdap({ database: "overlay memberof" });
 const onSamba = (name, body) => test(name, body, { skip: lacksRoot });
 const dnsIn = (...lists) => [...new Set(lists.flat().map(({ dn }) => dn))].sort();
 
@@ -179,4 +181,26 @@ onSamba("a warm login takes 4 round trips, and groupsOf 3, however deep the secu
     ctx = use(await connect(server.secureUrl, { ...server.admin, ...QUIET, runtime: network.runtime }));
   });
   assert.equal(await network.count(() => ad.groupsOf(ctx.root, user)), 3);
+});
+
+onSamba("groups and members have the attributes that were asked for, however those are named", async () => {
+  const user = await addUser("asked");
+  const [, outer] = await addChain(user, "asked inner", "asked outer");
+  const namesIn = (entries) => [...new Set(entries.flatMap((entry) => Object.keys(entry.toObject())))];
+  assert.ok(!namesIn(await ad.membersOf(admin.root, outer, { attributes: ["+"] })).includes("member"));
+  assert.ok(!namesIn(await ad.groupsOf(admin.root, user, { attributes: ["+"], nested: false })).includes("memberOf"));
+  assert.ok(namesIn(await ad.membersOf(admin.root, outer, { attributes: ["2.5.4.31"] })).includes("member"));
+  assert.deepEqual(namesIn(await ad.groupsOf(admin.root, user, { attributes: ["1.1"] })), []);
+});
+
+test("on OpenLDAP, where distinguishedName matches every link, only members count", async () => {
+  const [boss, intern, admins, role] = ["boss", "intern", "chiefs", "role"].map((cn) => `cn=${cn},${BASE}`);
+  const { root } = onOpenLdap;
+  await root.createSubcontext(boss, { objectClass: "person", sn: "B" });
+  await root.createSubcontext(intern, { objectClass: "person", sn: "I", seeAlso: boss });
+  await root.createSubcontext(admins, { objectClass: "groupOfNames", member: boss });
+  await root.createSubcontext(role, { objectClass: ["organizationalRole", "extensibleObject"], member: boss });
+  assert.deepEqual(dnsIn(await ad.membersOf(root, admins, { nested: false })), [boss]);
+  assert.ok(dnsIn(await ad.membersOf(root, admins)).every((dn) => dn === boss));
+  assert.deepEqual(dnsIn(await ad.groupsOf(root, boss, { nested: false })), [admins, role]);
 });

@@ -1,6 +1,7 @@
 // Single faults, in virtual time, with the settings that a service has by default.
 
 import { InsufficientResourcesError, PagedResultsControl } from "../../sdk/mod.ts";
+import { ADMIN } from "../servers/sample-data.js";
 import { assert, fails, test } from "../support/suite.js";
 import { BINDS_FIRST, FINDS_USERS, inWorld, passwordNumbered } from "./world.js";
 
@@ -422,7 +423,8 @@ test("a feed that waits longer than readTimeout for a connection goes on once it
 });
 
 test("silent servers are waited for once, by all the connections of a context or an authenticator, and are used again later", async () => {
-  const servers = Array.from({ length: 4 }, () => ({ latency: 5 }));
+  // The first server is the slowest, so that it could win no race.
+  const servers = [9, 5, 5, 5].map((latency) => ({ latency }));
   const body = async (serverSelection, { authenticator, context, network, time }) => {
     const timed = async (work) => {
       const start = time.now();
@@ -449,11 +451,39 @@ test("silent servers are waited for once, by all the connections of a context or
 
     await time.sleep(3_600_000);
     const hosts = new Set();
-    network.onReceived = (_text, _message, { server }) => hosts.add(server.host);
     await ctx.reconnect();
-    await times(8, () => users.login("user1", PASSWORD));
-    assert.ok(hosts.has("server0.invalid"), [...hosts].join());
+    await time.sleep(1000);
+    for (let turn = 0; turn < servers.length; turn++) {
+      await ctx.reconnect();
+      hosts.add(ctx.getEnvironment().url);
+    }
+    assert.equal(hosts.size, serverSelection === "failover" ? 1 : servers.length);
+    assert.match([...hosts].join(), /server0/);
   };
   for (const selection of ["failover", "round-robin"])
     await inWorld((world) => body(selection, world), { servers, scheme: "ldaps" });
+});
+
+test("a server that shakes hands and then hangs is waited for once, and gets the password once", async () => {
+  const body = async ({ context, network, time }) => {
+    const [hanging] = network.servers;
+    const passwords = [];
+    network.onSent = (text, _message, link) => {
+      if (link.server !== hanging) return;
+      link.drop();
+      if (text.includes(ADMIN.credentials)) passwords.push(text);
+    };
+    const ctx = await context();
+    for (const pause of [0, 60_000, 60_000]) {
+      await time.sleep(pause);
+      const start = time.now();
+      await ctx.reconnect();
+      assert.ok(time.now() - start < 100, `${time.now() - start} ms`);
+    }
+    assert.equal(passwords.length, 1);
+    await ctx.close();
+    await time.sleep(0);
+    assert.equal(network.dialing + network.linksTo().filter((link) => link.isOpenInClient).length, 0);
+  };
+  await inWorld(body, { servers: [{ latency: 1 }, { latency: 5 }], scheme: "ldaps" });
 });

@@ -3,7 +3,7 @@ import { withoutAttributes } from "../../protocol/responses.ts";
 
 /** User attributes that the SDK asks for on its own account. */
 const USER_ATTRIBUTE =
-  /^(objectClass|cn|sn|uid|mail|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
+  /^(objectClass|cn|sn|uid|mail|member|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
 
 function isCovered(id: string, list: readonly string[]): boolean {
   return list.some((other) => other.toLowerCase() === id.toLowerCase() || (other === "*" && USER_ATTRIBUTE.test(id)));
@@ -23,13 +23,13 @@ export function unaskedIn(asked: readonly string[], more: readonly string[]): (i
   return (id) => unasked.has(id.toLowerCase());
 }
 
-/** Entries without those of `more` that the caller has not `asked` for. On Active Directory, `*` covers them all. */
+/** Entries without those of `more` that the caller has not `asked` for. On Active Directory, `*` covers them all. An OID may be any of them. */
 export function withoutUnasked(
   entries: readonly Entry[],
   asked: readonly string[] | undefined,
   more: readonly string[],
   binaryAttributes: ReadonlySet<string> | undefined,
 ): Entry[] {
-  const isUnasked = asked && !asked.includes("*") ? unaskedIn(asked, more) : () => false;
+  const isUnasked = asked?.every((id) => !/^\*|^\d+\.\d+\./.test(id)) ? unaskedIn(asked, more) : () => false;
   return entries.map((entry) => withoutAttributes(entry, isUnasked, binaryAttributes));
 }
