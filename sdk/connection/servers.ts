@@ -99,6 +99,7 @@ export class ServerList {
     // Every host is tried before the further addresses of any.
     let servers = [...hosts.map(([first]) => first), ...hosts.flatMap((addresses) => addresses.slice(1))];
     if (current && !isRoundRobin) servers = [current, ...servers.filter(({ id }) => id !== current.id)];
+    if (current) this.#forgive(current.id);
     const now = performance.now();
     const rank = ({ id, url }: Server): number => this.#avoided.get(id) ?? (url.origin === this.preferred ? -1 : 0);
     const readyAt = ({ id }: Server): number => Math.max(this.#failing.get(id)?.retryAt ?? 0, now);
@@ -137,6 +138,11 @@ export class ServerList {
 
   succeeded({ id }: Server): void {
     this.#failing.delete(id);
+    this.#forgive(id);
+  }
+
+  /** A server that is in use needs no check, once its time is up. */
+  #forgive(id: string): void {
     if (performance.now() >= (this.#avoided.get(id) ?? 0)) this.#avoided.delete(id);
   }
 

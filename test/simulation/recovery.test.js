@@ -487,3 +487,19 @@ test("a server that shakes hands and then hangs is waited for once, and gets the
   };
   await inWorld(body, { servers: [{ latency: 1 }, { latency: 5 }], scheme: "ldaps" });
 });
+
+test("new connections join those in use, at a server that was silent before", async () => {
+  const body = async ({ context, network, time }) => {
+    const [first, second] = network.servers;
+    network.outage([first], "unreachable", 1000);
+    const ctx = await context();
+    await time.sleep(1000);
+    network.outage([second], "down", 5000);
+    for (const link of network.linksTo()) link.reset();
+    await read(ctx);
+    await time.sleep(60_000);
+    await times(3, () => ctx.search("ou=staff", "(uid=*)", { pageSize: 1 }).toArray());
+    assert.deepEqual(new Set(network.linksTo().map(({ server }) => server)), new Set([first]));
+  };
+  await inWorld(body, { servers: [{ latency: 1 }, { latency: 1 }] });
+});

@@ -23,7 +23,10 @@ export function unaskedIn(asked: readonly string[], more: readonly string[]): (i
   return (id) => unasked.has(id.toLowerCase());
 }
 
-/** Entries without those of `more` that the caller has not `asked` for. On Active Directory, `*` covers them all. An OID may be any of them. */
+/**
+ * Entries without those attributes of `more` that the caller has not `asked` for. On Active Directory `*` covers them all, and
+ * an OID may stand for any of them, so with either they all stay.
+ */
 export function withoutUnasked(
   entries: readonly Entry[],
   asked: readonly string[] | undefined,
