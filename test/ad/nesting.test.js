@@ -68,18 +68,18 @@ async function hideWhole(dn, reader) {
 }
 
 async function hide(dn, reader, attribute) {
-  if (!attribute) return await hideWhole(dn, reader);
   const definition = await admin.search("CN=Schema,CN=Configuration", filter`(lDAPDisplayName=${attribute})`).first();
   await deny(dn, reader, READ_PROPERTY, definition.getBytes("schemaIDGUID"));
 }
 
-/** Puts an entry that denies a right at the front of a DACL (MS-DTYP section 2.4.4.5). */
+/** Puts an entry that denies a right at the front of a DACL (MS-DTYP sections 2.4.4.4 and 2.4.4.5). */
 async function deny(dn, reader, right, guid) {
   const controls = [new ad.SecurityDescriptorFlagsControl({ dacl: true })];
   const read = await admin.root.getEntry(dn, ["nTSecurityDescriptor"], { controls });
   const old = Buffer.from(read.getBytes("nTSecurityDescriptor"));
   const sid = (await admin.root.getEntry(reader)).getBytes("objectSid");
-  const ace = Buffer.concat([Buffer.of(6, 0, 0, 0, right, 0, 0, 0, guid ? 1 : 0, 0, 0, 0), guid ?? Buffer.of(), sid]);
+  const head = guid ? [[6, 0, 0, 0, right, 0, 0, 0, 1, 0, 0, 0], guid] : [[1, 0, 0, 0, right, 0, 0, 0]];
+  const ace = Buffer.concat([...head, sid].map((bytes) => Buffer.from(bytes)));
   ace.writeUInt16LE(ace.length, 2);
   const acl = old.readUInt32LE(16);
   old.writeUInt16LE(old.readUInt16LE(acl + 2) + ace.length, acl + 2);
@@ -110,7 +110,7 @@ onSamba("groups and members are those of the in-chain rule, and cost no scan", a
   assert.equal(scans.length, 0);
 });
 
-onSamba("a hidden link, token or group loses none of the groups beyond it", async (use) => {
+onSamba("a hidden link or token loses none of the groups beyond it", async (use) => {
   const reader = await addUser("reader");
   const cases = {
     "the user's memberOf": (user) => [[user, "memberOf"]],
@@ -124,8 +124,6 @@ onSamba("a hidden link, token or group loses none of the groups beyond it", asyn
       [first, "memberOf"],
       [user, "tokenGroups"],
     ],
-    "a whole group": (_, first) => [[first]],
-    "a whole list": (_user, _first, list) => [[list]],
     "every memberOf of a user who has only lists": (user, _first, list) => [
       [user, "memberOf"],
       [list, "memberOf"],
@@ -148,17 +146,24 @@ onSamba("a hidden link, token or group loses none of the groups beyond it", asyn
   }
 });
 
-onSamba("a hidden list of members, or a hidden group, loses none of the members within", async (use) => {
+onSamba("a hidden list of members loses none of the members within", async (use) => {
   const reader = await addUser("lister");
-  for (const attribute of ["member", undefined]) {
-    const user = await addUser(`within ${attribute}`);
-    const [inner, middle, outer] = await addChain(user, ...["x", "y", "z"].map((name) => `${name} ${attribute}`));
-    await hide(middle, reader, attribute);
-    const [ctx] = await readerAs(use, reader);
-    const found = dnsIn(await ad.membersOf(ctx, outer));
-    assert.deepEqual(found, dnsIn(await inChain(ctx, "memberOf", outer)));
-    assert.ok(found.includes(inner) && found.includes(user));
-  }
+  const user = await addUser("within");
+  const chain = await addChain(user, "x", "y", "z");
+  await hide(chain[1], reader, "member");
+  const [ctx] = await readerAs(use, reader);
+  assert.deepEqual(dnsIn(await ad.membersOf(ctx, chain[2])), [user, chain[0], chain[1]]);
+});
+
+onSamba("a hidden group is not taken for the end of its chain, which Samba refuses to walk", async (use) => {
+  const reader = await addUser("stranger");
+  const user = await addUser("below");
+  const chain = await addChain(user, "list x", "list y", "list z");
+  await hideWhole(chain[1], reader);
+  const [ctx] = await readerAs(use, reader);
+  await assert.rejects(inChain(ctx, "member", user), { resultCode: 1 });
+  await assert.rejects(ad.groupsOf(ctx, user), { resultCode: 1 });
+  await assert.rejects(ad.membersOf(ctx, chain[2]), { resultCode: 1 });
 });
 
 onSamba("a warm login takes 4 round trips, and groupsOf 3, however deep the security groups are", async (use) => {
