@@ -70,10 +70,22 @@ async function theirLogin(theirs, name) {
   return { groups: await theirGroups(theirs, name) };
 }
 
+const relay = await startRelay(636, server.host);
+const far = clientsAt(`ldaps://${server.host}:${relay.port}`, server.admin.tls);
+await trips("Later login on Samba, with security groups 3 deep", 4, {
+  async dirctx(use) {
+    const users = use(far.open(true));
+    await users.login("deep", PASSWORD);
+    return () => users.login("deep", PASSWORD);
+  },
+  activedirectory2: () => () => theirLogin(far.theirs, "deep"),
+});
+
 const { open, theirs } = clientsAt(`ldaps://${server.host}`, server.admin.tls);
 const namesOf = (entries) => own(entries.map((entry) => entry.get("cn")));
 for (const size of [1700, 17_000]) {
   await growTo(size);
+  console.log(`  The domain has ${size} entries`);
   const [withGroups, without] = [open(true), open(false)];
   const [entries, options] = [
     `${size.toLocaleString("en")} entries`,
@@ -99,19 +111,6 @@ for (const size of [1700, 17_000]) {
   };
   await race(`membersOf, ${TEAM_SIZE} people, ${entries}`, members, options);
   await Promise.all([withGroups.close(), without.close()]);
-
-  if (size > 1700) continue;
-  const relay = await startRelay(636, server.host);
-  const far = clientsAt(`ldaps://${server.host}:${relay.port}`, server.admin.tls);
-  await trips("Later login on Samba, with security groups 3 deep", 4, {
-    async dirctx(use) {
-      const users = use(far.open(true));
-      await users.login("deep", PASSWORD);
-      return () => users.login("deep", PASSWORD);
-    },
-    activedirectory2: () => () => theirLogin(far.theirs, "deep"),
-  });
-  relay.stop();
 }
-await admin.close();
-await server.stop();
+// activedirectory2 leaves connections open, and throws if their server goes. The exit stops Samba and the relay.
+process.exit();
