@@ -200,3 +200,22 @@ test("a transaction applies all its writes, or none", async () => {
   const titles = await Promise.all([10, 11, 12, 13, 15, 20].map((index) => titleOf(`user${index}`)));
   assert.deepEqual(titles, ["Both", "Both", "Both", "Both", "Engineer", "Engineer"]);
 });
+
+test("a transaction is not ended right behind its last write, which can crash OpenLDAP", async (use) => {
+  let sentAt;
+  const onEvent = ({ operation, duration }) => {
+    if (operation === "extended") sentAt = performance.now() - duration;
+  };
+  const ctx = use(admin.newInstance());
+  ctx.addToEnvironment("onEvent", onEvent);
+  for (const givesUp of [false, true]) {
+    let writtenAt;
+    const work = async (tx) => {
+      await tx.modifyAttributes("uid=alice,ou=people", "replace", { l: "Here" });
+      writtenAt = performance.now();
+      if (givesUp) throw new RangeError();
+    };
+    await ctx.transaction(work).catch((error) => assert.ok(givesUp, error));
+    assert.ok(sentAt - writtenAt > 10, `${sentAt - writtenAt} ms`);
+  }
+});

@@ -15,6 +15,8 @@ import type { Target } from "./target.ts";
 const START = "1.3.6.1.1.21.1";
 const SPECIFICATION = "1.3.6.1.1.21.2";
 const END = "1.3.6.1.1.21.3";
+/** OpenLDAP 2.5 answers a write while its thread still uses the request. An end that comes at once frees that, and can crash it. */
+const PAUSE_BEFORE_END_MS = 20;
 
 function endRequest(id: Uint8Array, commit: boolean): Request {
   const value = encodeSequence((writer) => (commit ? writer : writer.boolean(false)).string(id));
@@ -50,6 +52,7 @@ export async function transact<Result>(
   const id = started.value ?? NO_BYTES;
   const end = async (request: Request, endsWith?: AbortSignal): Promise<Reply> => {
     const call = session.begin({ signal: endsWith }, lease);
+    await new Promise((resolve) => setTimeout(resolve, PAUSE_BEFORE_END_MS));
     return await call.exchange(request, NO_BYTES).finally(() => session.end(call));
   };
   const inner = session.derive();
