@@ -25,8 +25,17 @@ function parseBody(request, body) {
   }
 }
 
+/** A server says these only to someone who knows the password. Other reasons would show a stranger that the account exists. */
+const ABOUT_THE_PASSWORD = ["must-change-password", "password-expired", "password-rejected"];
+
+function refusal({ reason, problem, message }) {
+  if (!ABOUT_THE_PASSWORD.includes(reason)) return Response.json({ error: "Login failed" }, { status: 401 });
+  return Response.json({ error: message, reason, problem }, { status: 403 });
+}
+
 /**
  * Makes a handler that takes a form or JSON with `username` and `password`, and answers with the user as JSON.
+ * With a `newPassword` too, it changes the password first.
  *
  * @param {object} variables DIRCTX_URL, and perhaps DIRCTX_PRINCIPAL, DIRCTX_CREDENTIALS, DIRCTX_START_TLS and LDAP_CA.
  * @param {object} [options] More options for the authenticator.
@@ -49,11 +58,15 @@ export function loginHandler(variables, options) {
     const fields = parseBody(request, body);
     if (!fields) return Response.json({ error: "The request is not JSON" }, { status: 400 });
     try {
-      const { dn, entry, groups } = await users.login(fields.username, fields.password);
-      return Response.json({ dn, name: entry.get("cn"), groups });
+      const { username, password, newPassword } = fields;
+      if (newPassword) await users.changePassword(username, password, newPassword);
+      const { dn, entry, groups, passwordExpiresAt, graceLoginsRemaining } = await users.login(
+        username,
+        newPassword || password,
+      );
+      return Response.json({ dn, name: entry.get("cn"), groups, passwordExpiresAt, graceLoginsRemaining });
     } catch (error) {
-      // `error.reason` says more, such as "account-locked", but would show a stranger that the account exists.
-      if (error instanceof FailedLoginError) return Response.json({ error: "Login failed" }, { status: 401 });
+      if (error instanceof FailedLoginError) return refusal(error);
       if (!(error instanceof LoginUnavailableError)) throw error;
       return Response.json({ error: "Try again later" }, { status: 503 });
     }

@@ -1,10 +1,16 @@
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
+import { rootFactsOf } from "../ldap/operations/first-entry.ts";
 import type { CallOptions } from "../naming/contexts/call-options.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Entry } from "../naming/entries/entry.ts";
+import type { Modification } from "../naming/entries/modification.ts";
 import { checkedOptions } from "../naming/environment/option-names.ts";
-import { InvalidAttributeValueError, NoSuchAttributeError } from "../naming/errors.ts";
+import { InvalidAttributeValueError, NoPermissionError, NoSuchAttributeError } from "../naming/errors.ts";
 import { quote } from "../util/printing.ts";
+import { untilAborted } from "../util/until-aborted.ts";
+import { deniesChange, setDeniesChange } from "./change-right.ts";
+import { SecurityDescriptorFlagsControl } from "./controls.ts";
+import { SecurityDescriptor } from "./security-descriptor.ts";
 
 /** The bits of `userAccountControl` (MS-ADTS section 2.2.16). */
 export const AccountControl = {
@@ -34,9 +40,10 @@ export const AccountControl = {
 export type AccountFlag = keyof typeof AccountControl;
 
 const STORED = "userAccountControl";
+const DESCRIPTOR = "nTSecurityDescriptor";
 const COMPUTED = "msDS-User-Account-Control-Computed";
 /** The server works these out from other attributes, and ignores them in a write. */
-const READ_ONLY = ["lockedOut", "passwordExpired", "passwordCannotChange"];
+const READ_ONLY = ["lockedOut", "passwordExpired"];
 const MAX_ATTEMPTS = 8;
 /** AD LDS has an attribute for each flag that it knows, and no `userAccountControl`. */
 const LDS_FLAGS: readonly (readonly [AccountFlag, string])[] = [
@@ -53,20 +60,22 @@ function hasLdsFlags(user: Entry): boolean {
   return user.get(STORED) === undefined && LDS_FLAGS.some(([, id]) => user.get(id) !== undefined);
 }
 
-/** An account that is enabled may have none of those attributes. */
-async function isOnLds(context: LdapContext, user: Entry, { signal }: CallOptions): Promise<boolean> {
-  if (user.get(STORED) !== undefined || hasLdsFlags(user)) return hasLdsFlags(user);
-  const root = await context.getRootDse(["supportedCapabilities"], { signal });
-  return root.getAll("supportedCapabilities").includes(LDS_CAPABILITY);
+export async function isLds(context: LdapContext, { signal }: CallOptions): Promise<boolean> {
+  const root = await untilAborted(rootFactsOf(context.session), signal);
+  return root?.getAll("supportedCapabilities").includes(LDS_CAPABILITY) === true;
 }
 
-function ldsChanges(set: number, cleared: number): Record<string, boolean> {
-  const changed = accountFlagsOf(set | cleared).map((flag) => {
-    const [, id] = LDS_FLAGS.find(([known]) => known === flag) ?? [];
-    if (id) return [id, (set & AccountControl[flag]) !== 0];
+/** An account that is enabled may have none of those attributes. */
+async function isOnLds(context: LdapContext, user: Entry, options: CallOptions): Promise<boolean> {
+  return user.get(STORED) === undefined && (hasLdsFlags(user) || (await isLds(context, options)));
+}
+
+function ldsChanges(set: number, cleared: number): Modification[] {
+  return accountFlagsOf(set | cleared).map((flag) => {
+    const [, attribute] = LDS_FLAGS.find(([known]) => known === flag) ?? [];
+    if (attribute) return { op: "replace", attribute, values: (set & AccountControl[flag]) !== 0 };
     throw new InvalidAttributeValueError(`Cannot set ${quote(flag)}: AD LDS has no such flag`);
   });
-  return Object.fromEntries(changed);
 }
 
 function storedBits(user: Entry): number {
@@ -76,12 +85,65 @@ function storedBits(user: Entry): number {
   return Number(bits);
 }
 
-/** The flags that are set. `lockedOut` and `passwordExpired` show only if the entry has `msDS-User-Account-Control-Computed`. */
+/** Removing the value that was read fails if it has changed since. */
+function storedChanges(user: Entry, set: number, cleared: number): Modification[] {
+  const before = storedBits(user);
+  const after = (before | set) & ~cleared;
+  if (before === after) return [];
+  return [
+    { op: "remove", attribute: STORED, values: before },
+    { op: "add", attribute: STORED, values: after },
+  ];
+}
+
+function descriptorOf(user: Entry): SecurityDescriptor {
+  const bytes = user.getBytes(DESCRIPTOR);
+  if (bytes) return SecurityDescriptor.parse(bytes);
+  throw new NoPermissionError(`Cannot read the permissions of ${quote(user.dn)}, which hold "passwordCannotChange"`);
+}
+
+function descriptorChanges(user: Entry, isDenied: boolean): Modification[] {
+  const descriptor = descriptorOf(user);
+  if (deniesChange(descriptor) === isDenied) return [];
+  setDeniesChange(descriptor, isDenied);
+  if (deniesChange(descriptor) === isDenied)
+    return [{ op: "replace", attribute: DESCRIPTOR, values: descriptor.toBytes() }];
+  throw new NoPermissionError(`Cannot set "passwordCannotChange" of ${quote(user.dn)}: wider permissions decide it`);
+}
+
+const daclOnly = (): SecurityDescriptorFlagsControl => new SecurityDescriptorFlagsControl({ dacl: true });
+
+function readFlags(context: LdapContext, user: LocalName, withDacl: boolean, { signal }: CallOptions): Promise<Entry> {
+  const attributes = [STORED, COMPUTED, ...LDS_FLAGS.map(([, id]) => id), ...(withDacl ? [DESCRIPTOR] : [])];
+  return context.getEntry(user, attributes, { signal, controls: withDacl ? [daclOnly()] : [] });
+}
+
+/**
+ * The flags that an entry shows. `lockedOut` and `passwordExpired` need its `msDS-User-Account-Control-Computed`, and
+ * `passwordCannotChange` its `nTSecurityDescriptor`. `getAccountFlags` reads them all.
+ */
 export function accountFlagsOf(user: Entry | number): AccountFlag[] {
-  if (typeof user !== "number" && hasLdsFlags(user))
-    return LDS_FLAGS.filter(([, id]) => user.get(id)?.toUpperCase() === "TRUE").map(([flag]) => flag);
-  const bits = typeof user === "number" ? user : storedBits(user) | Number(user.get(COMPUTED) ?? 0);
-  return (Object.keys(AccountControl) as AccountFlag[]).filter((flag) => bits & AccountControl[flag]);
+  if (typeof user === "number")
+    return (Object.keys(AccountControl) as AccountFlag[]).filter((flag) => user & AccountControl[flag]);
+  const isDenied = user.getBytes(DESCRIPTOR) && deniesChange(descriptorOf(user));
+  const denied = isDenied ? AccountControl.passwordCannotChange : 0;
+  if (!hasLdsFlags(user)) return accountFlagsOf(storedBits(user) | Number(user.get(COMPUTED) ?? 0) | denied);
+  const flags = LDS_FLAGS.filter(([, id]) => user.get(id)?.toUpperCase() === "TRUE").map(([flag]) => flag);
+  return [...flags, ...accountFlagsOf(denied)];
+}
+
+/** Reads all the flags of an account. It throws if the account's permissions, which hold one of them, may not be read. */
+export async function getAccountFlags(
+  context: LdapContext,
+  user: LocalName,
+  options: Pick<CallOptions, "signal"> = {},
+): Promise<AccountFlag[]> {
+  return await context.asOneCall(async (inner) => {
+    const entry = await readFlags(inner, user, true, checkedOptions(options));
+    const isDenied = deniesChange(descriptorOf(entry));
+    if (hasLdsFlags(entry) || !(await isOnLds(inner, entry, options ?? {}))) return accountFlagsOf(entry);
+    return isDenied ? ["passwordCannotChange"] : [];
+  });
 }
 
 /**
@@ -96,44 +158,33 @@ export async function setAccountFlags(
   flags: Partial<Record<AccountFlag, boolean>>,
   options: CallOptions = {},
 ): Promise<void> {
+  const { passwordCannotChange, ...stored } = flags;
   let [set, cleared] = [0, 0];
-  for (const [flag, isOn] of Object.entries(flags)) {
+  for (const [flag, isOn] of Object.entries(stored)) {
     if (!Object.hasOwn(AccountControl, flag) || READ_ONLY.includes(flag)) {
       throw new InvalidAttributeValueError(`Cannot set ${quote(flag)}: it is not a flag that ${STORED} stores`);
     }
     if (isOn) set |= AccountControl[flag as AccountFlag];
     else if (isOn === false) cleared |= AccountControl[flag as AccountFlag];
   }
-  await context.asOneCall((inner) => swapBits(inner, user, { set, cleared }, checkedOptions(options)));
-}
-
-async function swapBits(
-  context: LdapContext,
-  user: LocalName,
-  { set, cleared }: { set: number; cleared: number },
-  options: CallOptions,
-): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    const entry = await context.getEntry(user, [STORED, ...LDS_FLAGS.map(([, id]) => id)], { signal: options.signal });
-    if (await isOnLds(context, entry, options)) {
-      await context.modifyAttributes(entry, "replace", ldsChanges(set, cleared), options);
-      return;
+  const withDacl = passwordCannotChange !== undefined;
+  const given = checkedOptions(options);
+  const writing = withDacl ? { ...given, controls: [daclOnly(), ...(given.controls || [])] } : given;
+  await context.asOneCall(async (inner) => {
+    for (let attempt = 1; ; attempt++) {
+      const entry = await readFlags(inner, user, withDacl, given);
+      const changes = [
+        ...((await isOnLds(inner, entry, given)) ? ldsChanges(set, cleared) : storedChanges(entry, set, cleared)),
+        ...(withDacl ? descriptorChanges(entry, Boolean(passwordCannotChange)) : []),
+      ];
+      try {
+        await inner.modifyAttributes(entry, changes, writing);
+        return;
+      } catch (error) {
+        if (!(error instanceof NoSuchAttributeError) || attempt === MAX_ATTEMPTS) throw error;
+      }
     }
-    const before = storedBits(entry);
-    const after = (before | set) & ~cleared;
-    if (before === after) return;
-    try {
-      // Removing the value that was read fails if it has changed since.
-      const swap = [
-        { op: "remove", attribute: STORED, values: before },
-        { op: "add", attribute: STORED, values: after },
-      ] as const;
-      await context.modifyAttributes(entry, swap, options);
-      return;
-    } catch (error) {
-      if (!(error instanceof NoSuchAttributeError) || attempt === MAX_ATTEMPTS) throw error;
-    }
-  }
+  });
 }
 
 /** Lets an account log in. */

@@ -1,7 +1,7 @@
 import { GLOBAL_CATALOG_PORTS } from "../connection/discovery.ts";
 import { checkedUrls } from "../connection/servers.ts";
 import { tryParseDn } from "../ldap/operations/dn.ts";
-import { namingContextsOf } from "../ldap/operations/first-entry.ts";
+import { rootFactsOf } from "../ldap/operations/first-entry.ts";
 import { differOnlyInCase, isBelow } from "../ldap/operations/same-entry.ts";
 import { searchAll } from "../ldap/operations/search.ts";
 import type { Session } from "../ldap/operations/session.ts";
@@ -80,11 +80,11 @@ export async function searchForAny(
 
 /** The DN of the server's own domain. */
 export async function defaultDomain(session: Session): Promise<string> {
-  return (await namingContextsOf(session))?.get("defaultNamingContext") ?? "";
+  return (await rootFactsOf(session))?.get("defaultNamingContext") ?? "";
 }
 
 async function readDomains(session: Session): Promise<Entry[]> {
-  const configuration = (await namingContextsOf(session))?.get("configurationNamingContext");
+  const configuration = (await rootFactsOf(session))?.get("configurationNamingContext");
   if (configuration === undefined)
     throw new OperationNotSupportedError(
       "Cannot list the forest's domains: the root DSE has no configurationNamingContext",

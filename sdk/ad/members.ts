@@ -2,7 +2,7 @@
 
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { withAttributes, withoutUnasked } from "../ldap/operations/attribute-lists.ts";
-import { namingContextsOf } from "../ldap/operations/first-entry.ts";
+import { rootFactsOf } from "../ldap/operations/first-entry.ts";
 import { exactKey } from "../ldap/operations/same-entry.ts";
 import type { Session } from "../ldap/operations/session.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
@@ -36,7 +36,12 @@ async function nestedMembers(top: Entry, search: (terms: Filter[]) => Promise<En
     ]);
     // On OpenLDAP, distinguishedName stands for every attribute that holds a DN.
     const listed = matches.filter(({ dn }) => unknown.delete(exactKey(dn)));
-    if (unknown.size > 0) return await search([filter`(memberOf:${IN_CHAIN}:=${plainDn(top.dn)})`]);
+    if (unknown.size > 0) {
+      const walked = await search([filter`(memberOf:${IN_CHAIN}:=${plainDn(top.dn)})`]);
+      if (walked.length > 0) return walked;
+      // A server that lacks the rule matches nothing by it.
+      listed.push(...(await search(level.map(inGroup))));
+    }
     level = [];
     for (const entry of [...listed, ...unlisted]) {
       const key = exactKey(entry.dn);
@@ -79,7 +84,7 @@ async function readMembers(context: LdapContext, group: LocalName, options: Memb
   const needed = nested ? FOR_NESTING : [];
   const [top, root] = await Promise.all([
     context.getEntry(group, withAttributes(needed, ["objectSid"]), { signal }),
-    untilAborted(namingContextsOf(session), signal),
+    untilAborted(rootFactsOf(session), signal),
   ]);
   const read = { attributes: withAttributes(attributes, needed), signal };
   const search = (terms: Filter[]): Promise<Entry[]> => searchForAny(session, partitionOf(top.dn, root), terms, read);

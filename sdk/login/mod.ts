@@ -11,6 +11,7 @@ export type { CheckReport, CheckStep } from "./authenticator/check-report.ts";
 export type { AuthenticatorOptions, LoginFailure } from "./authenticator/options.ts";
 export type { AuthenticatedUser } from "./authenticator/user.ts";
 export type { GroupOptions } from "./directory/groups.ts";
+export type { PasswordExpiry } from "./directory/password-expiry.ts";
 export { Configuration, type ConfigurationOptions, type ConfigurationSource } from "./jaas/configuration.ts";
 export type { AppConfigurationEntry, ControlFlag } from "./jaas/configuration-entry.ts";
 export { LoginContext, type LoginContextOptions } from "./jaas/login-context.ts";

@@ -19,10 +19,14 @@ export type Reason =
   | "account-expired"
   | "logon-restricted";
 
+/** Why a new password was rejected. With `"not-allowed"`, the user may set none. Later releases may add to these. */
+export type PasswordProblem = "too-short" | "too-simple" | "reused" | "too-soon" | "not-allowed";
+
 /** What an error may carry beside its message. */
 export interface ErrorDetails {
   cause?: unknown;
   reason?: Reason;
+  problem?: PasswordProblem;
   resultCode?: number;
   matchedDn?: string;
   diagnostic?: string;
@@ -36,6 +40,8 @@ export interface ErrorDetails {
 export class NamingError extends NamedError<ErrorDetails> {
   static override readonly name: string = "NamingError";
   declare readonly reason?: Reason;
+  /** With the reason `"password-rejected"`, if the server tells. */
+  declare readonly problem?: PasswordProblem;
   /** The LDAP result code (RFC 4511 section 4.1.9), if a server refused the operation. */
   declare readonly resultCode?: number;
   /** The deepest entry that the server found on the way to the name. */

@@ -33,7 +33,11 @@ function serving(entries, elsewhere = (id) => done(id, 32)) {
       done(id),
     ];
   };
-  return scripted({ search, modify: ({ id }) => message(id, result(0x67)) });
+  return scripted({
+    search,
+    modify: ({ id }) => message(id, result(0x67)),
+    add: ({ id }) => message(id, result(0x69)),
+  });
 }
 
 async function forest(use, options) {
@@ -176,7 +180,9 @@ test("AD LDS has its own attributes for an account's state, and partitions of an
       ["FALSE", "TRUE"],
     );
     await fails(ad.setAccountFlags(ctx, "CN=on", { smartcardRequired: true }), InvalidAttributeValueError, /AD LDS/);
+    await ad.createUser(ctx, "CN=new", {});
+    assert.match(String(peer.sent("add")[0].bytes), /^(?!.*userAccountControl).*msDS-UserAccountDisabled.+TRUE/s);
     held[""] = {};
-    await fails(ad.disableAccount(ctx, "CN=on"), NoSuchAttributeError, /userAccountControl/);
+    await fails(ad.disableAccount(use(await connect(url)), "CN=on"), NoSuchAttributeError, /userAccountControl/);
   }
 });

@@ -3,7 +3,7 @@
 import { runtime } from "#runtime";
 import * as ad from "../../sdk/ad/mod.ts";
 import { createAuthenticator } from "../../sdk/login/mod.ts";
-import { connect, filter } from "../../sdk/mod.ts";
+import { connect, filter, guidToString, sidToString } from "../../sdk/mod.ts";
 import { lacksRoot } from "../servers/debian.js";
 import { startSamba } from "../servers/samba.js";
 import { BASE } from "../servers/sample-data.js";
@@ -27,9 +27,7 @@ const dnsIn = (...lists) => [...new Set(lists.flat().map(({ dn }) => dn))].sort(
 
 async function addUser(name) {
   const dn = `CN=${name},CN=Users,${server.base}`;
-  await admin.root.createSubcontext(dn, { objectClass: "user", sAMAccountName: name });
-  await ad.setPassword(admin.root, dn, PASSWORD);
-  await ad.enableAccount(admin.root, dn);
+  await ad.createUser(admin.root, dn, { sAMAccountName: name }, { password: PASSWORD });
   return dn;
 }
 
@@ -72,20 +70,19 @@ async function hide(dn, reader, attribute) {
   await deny(dn, reader, READ_PROPERTY, definition.getBytes("schemaIDGUID"));
 }
 
-/** Puts an entry that denies a right at the front of a DACL (MS-DTYP sections 2.4.4.4 and 2.4.4.5). */
-async function deny(dn, reader, right, guid) {
+async function deny(dn, reader, mask, guid) {
   const controls = [new ad.SecurityDescriptorFlagsControl({ dacl: true })];
-  const read = await admin.root.getEntry(dn, ["nTSecurityDescriptor"], { controls });
-  const old = Buffer.from(read.getBytes("nTSecurityDescriptor"));
-  const sid = (await admin.root.getEntry(reader)).getBytes("objectSid");
-  const head = guid ? [[6, 0, 0, 0, right, 0, 0, 0, 1, 0, 0, 0], guid] : [[1, 0, 0, 0, right, 0, 0, 0]];
-  const ace = Buffer.concat([...head, sid].map((bytes) => Buffer.from(bytes)));
-  ace.writeUInt16LE(ace.length, 2);
-  const acl = old.readUInt32LE(16);
-  old.writeUInt16LE(old.readUInt16LE(acl + 2) + ace.length, acl + 2);
-  old.writeUInt16LE(old.readUInt16LE(acl + 4) + 1, acl + 4);
-  const nTSecurityDescriptor = Buffer.concat([old.subarray(0, acl + 8), ace, old.subarray(acl + 8)]);
-  await admin.root.modifyAttributes(dn, "replace", { nTSecurityDescriptor }, { controls });
+  const entry = await admin.root.getEntry(dn, ["nTSecurityDescriptor"], { controls });
+  const descriptor = ad.SecurityDescriptor.parse(entry.getBytes("nTSecurityDescriptor"));
+  const sid = sidToString((await admin.root.getEntry(reader)).getBytes("objectSid"));
+  descriptor.dacl.unshift({
+    type: guid ? "deny-object" : "deny",
+    flags: 0,
+    mask,
+    sid,
+    objectType: guid && guidToString(guid),
+  });
+  await admin.root.modifyAttributes(dn, "replace", { nTSecurityDescriptor: descriptor.toBytes() }, { controls });
 }
 
 const inChain = (ctx, link, dn) => ctx.search(server.base, filter`(${link}:${IN_CHAIN}:=${dn})`).toArray();
@@ -206,6 +203,6 @@ test("on OpenLDAP, where distinguishedName matches every link, only members coun
   await root.createSubcontext(admins, { objectClass: "groupOfNames", member: boss });
   await root.createSubcontext(role, { objectClass: ["organizationalRole", "extensibleObject"], member: boss });
   assert.deepEqual(dnsIn(await ad.membersOf(root, admins, { nested: false })), [boss]);
-  assert.ok(dnsIn(await ad.membersOf(root, admins)).every((dn) => dn === boss));
+  assert.deepEqual(dnsIn(await ad.membersOf(root, admins)), [boss]);
   assert.deepEqual(dnsIn(await ad.groupsOf(root, boss, { nested: false })), [admins, role]);
 });

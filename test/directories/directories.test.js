@@ -1,11 +1,14 @@
 // The same tests on OpenLDAP, 389 Directory Server, Samba and ApacheDS. They are in one file so that each server starts once.
 
 import { realServers } from "../support/real-servers.js";
+import { accountTests } from "./accounts.js";
 import { connectionTests } from "./connections.js";
 import { ldifTests } from "./ldif.js";
 import { loginTests } from "./login.js";
+import { manageTests } from "./manage.js";
 import { modelTests } from "./model.js";
 import { operationTests } from "./operations.js";
+import { passwordTests } from "./passwords.js";
 import { updateTests } from "./updates.js";
 
 const on = realServers();
@@ -14,7 +17,7 @@ const onOpenLdap = (title, body, names = ["OpenLDAP"]) =>
   on(
     title,
     body,
-    names.filter((name) => name === "OpenLDAP"),
+    names.filter((name) => /OpenLDAP|embedded/.test(name)),
   );
 const onVendors = globalThis.Deno || globalThis.Bun ? onOpenLdap : on;
 operationTests(onVendors);
@@ -23,3 +26,6 @@ loginTests(onVendors);
 modelTests(on);
 updateTests(onVendors);
 ldifTests(onVendors);
+manageTests(onVendors);
+accountTests(onVendors);
+passwordTests(onVendors);

@@ -29,7 +29,7 @@ export async function start389() {
     ds_passwd: `{SHA512}${createHash("sha512").update(ADMIN.credentials).digest("base64")}`,
     ds_suffix: BASE,
     ldapi: join(folder, "ldapi"),
-    ldapi_enabled: "off",
+    ldapi_enabled: "on",
     ldapi_autobind: "off",
   };
   const template = readFileSync(join(tree, "usr/share/dirsrv/data/template-dse.ldif"), "utf8");
@@ -53,6 +53,7 @@ export async function start389() {
     admin: ADMIN,
     port,
     url: `ldap://127.0.0.1:${port}/${BASE}`,
+    socketUrl: `ldapi://${encodeURIComponent(values.ldapi)}/${BASE}`,
     async stop() {
       await kill("SIGTERM");
       removeScratch(folder);

@@ -8,6 +8,16 @@ import { removeScratch, scratchFolder, startProcess } from "./process.js";
 const BASE = "DC=ad,DC=example,DC=test";
 const ADMIN = { principal: "Administrator@ad.example.test", credentials: "Admin.Secret1" };
 
+/** The control bypasses the module that guards passwords. */
+const WRITE_DIRECTLY = `
+import sys
+from samba import auth, param, samdb
+settings = param.LoadParm()
+settings.load(sys.argv[1])
+database = samdb.SamDB(session_info=auth.system_session(), lp=settings)
+database.modify_ldif(sys.argv[2], ["local_oid:1.3.6.1.4.1.7165.4.3.12:0"])
+`;
+
 /** Starts an Active Directory domain controller. Its ports are fixed, so it takes a loopback address of its own. */
 export async function startSamba() {
   const tree = unpacked("samba");
@@ -66,6 +76,11 @@ export async function startSamba() {
     admin: { ...ADMIN, tls: { ca } },
     url: `ldap://${host}/${BASE}`,
     secureUrl: `ldaps://${host}/${BASE}`,
+    /** Makes a user's password as old as no client can, by writing to the database itself. */
+    agePassword(dn, fileTime) {
+      const change = `dn: ${dn}\nchangetype: modify\nreplace: pwdLastSet\npwdLastSet: ${fileTime}\n`;
+      execFileSync(...overlaid(tree, "python3", "-c", WRITE_DIRECTLY, conf, change), { stdio: "pipe" });
+    },
     async stop() {
       await kill();
       removeScratch(folder);

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Decoder, Fault, format } from "../../core-wasm/mod.ts";
+import { SecurityDescriptor } from "../../sdk/ad/mod.ts";
 import { readCookie, writeCookie } from "../../sdk/ldap/changes/cookie.ts";
 import { parseDefinition } from "../../sdk/ldap/schema/parser.ts";
 import { parseLdif, readLdif, writeLdif } from "../../sdk/ldif/mod.ts";
@@ -10,6 +11,7 @@ import * as dirctx from "../../sdk/mod.ts";
 import { parseProperties } from "../../sdk/naming/environment/properties-file.ts";
 import { entryAt, readReference, readReply } from "../../sdk/protocol/responses.ts";
 import { readReference as readReferenceFile, writeReference } from "../../sdk/providers/file/reference-file.ts";
+import { WINDOWS_LAYOUT } from "./descriptors.js";
 import { embeddedTarget, nisTarget } from "./fuzz-peers.js";
 import { seededRandom } from "./random.js";
 import { controls, element, entry, message, octets, result } from "./scripted.js";
@@ -142,6 +144,15 @@ const TARGETS = {
   sidBytes: [
     (bytes) => assert.ok(bytes.equals(dirctx.sidFromString(dirctx.sidToString(bytes)))),
     Buffer.from("010300000000000515000000A065CF7E091C0100", "hex"),
+  ],
+  securityDescriptor: [
+    (bytes) => {
+      const descriptor = SecurityDescriptor.parse(bytes);
+      const written = descriptor.toBytes();
+      assert.doesNotThrow(() => assert.deepEqual(SecurityDescriptor.parse(written), descriptor));
+      assert.equal(String(SecurityDescriptor.parse(written)), String(descriptor));
+    },
+    WINDOWS_LAYOUT,
   ],
   schema: [
     asText(parseDefinition),

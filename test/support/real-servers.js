@@ -1,10 +1,11 @@
+import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import { connect } from "../../sdk/mod.ts";
 import { start389 } from "../servers/389ds.js";
 import { startApacheDs } from "../servers/apacheds.js";
 import { lacksRoot } from "../servers/debian.js";
 import { startOpenLdap } from "../servers/openldap.js";
 import { startSamba } from "../servers/samba.js";
-import { ADMIN } from "../servers/sample-data.js";
+import { ADMIN, BASE, SEED } from "../servers/sample-data.js";
 import { after, test } from "./suite.js";
 
 /** refint mends links in the background, so `memberof-refint` is on too, which mends them before the reply. */
@@ -28,15 +29,34 @@ const SERVERS = {
   ApacheDS: [startApacheDs, false],
 };
 
+async function startEmbedded(options) {
+  const directory = await EmbeddedDirectory.create(options);
+  const { url, ...environment } = directory.environment;
+  return { url, admin: { ...environment, ...options.admin }, stop: () => directory.close() };
+}
+
+const POLICY = `overlay ppolicy\nppolicy_default "cn=default,${BASE}"\nppolicy_use_lockout`;
+const DOMAIN_ADMIN = { principal: "Administrator@ad.example.test", credentials: "Admin.Secret1" };
+
+/** A test runs on these only if it names them. */
+const OTHERS = {
+  "OpenLDAP with a policy": [async () => ({ ...(await startOpenLdap({ database: POLICY })), admin: ADMIN })],
+  "embedded OpenLDAP": [() => startEmbedded({ like: "openldap", base: BASE, admin: ADMIN, ldif: SEED })],
+  "embedded AD": [
+    () => startEmbedded({ like: "active-directory", base: "DC=ad,DC=example,DC=test", admin: DOMAIN_ADMIN }),
+  ],
+};
+const ALL = { ...SERVERS, ...OTHERS };
+
 const started = new Map();
 
-/** Call it once in a file. It gives a function like `test`, whose body runs on each of the named servers, or on all four. */
+/** Call it once in a file. It gives a function like `test`, whose body runs on each of the named servers, or on all four real ones. */
 export function realServers() {
   after(async () => {
     for (const { admin, server } of await Promise.all(started.values())) await admin.close().then(() => server.stop());
   });
   const open = async (name) => {
-    const server = await SERVERS[name][0]();
+    const server = await ALL[name][0]();
     const admin = await connect(server.url, server.admin);
     return { name, server, admin, base: admin.getNameInNamespace(), service: { url: server.url, ...server.admin } };
   };
@@ -46,7 +66,7 @@ export function realServers() {
         if (!started.has(name)) started.set(name, open(name));
         await body(await started.get(name), use);
       };
-      test(`${title}, on ${name}`, run, { skip: SERVERS[name][1] });
+      test(`${title}, on ${name}`, run, { skip: ALL[name][1] });
     }
   };
 }

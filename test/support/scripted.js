@@ -3,7 +3,7 @@
 import { BerReader, BerWriter } from "ldapts";
 import { listen } from "./listen.js";
 
-export const TAGS = { bind: 0x60, unbind: 0x42, search: 0x63, modify: 0x66, abandon: 0x50, extended: 0x77 };
+export const TAGS = { bind: 0x60, unbind: 0x42, search: 0x63, modify: 0x66, add: 0x68, abandon: 0x50, extended: 0x77 };
 
 export function element(tag, ...parts) {
   const writer = new BerWriter();

@@ -118,7 +118,7 @@ export function resetPassword(domain: Domain, draft: Draft, password: string): v
   if (password.length < numberIn(policy, "minpwdlength")) rejectPassword("is too short");
   const kinds = CHARACTER_KINDS.filter((kind) => kind.test(password)).length;
   if (numberIn(policy, "pwdproperties") & COMPLEX_PASSWORDS && kinds < 3)
-    rejectPassword("needs three kinds of character");
+    rejectPassword("does not meet the complexity rule: three kinds of character");
   storePassword(domain, draft, hashPassword(password));
 }
 
@@ -132,5 +132,5 @@ export function checkChange(store: Store, domain: Domain, entry: Stored, old: st
     rejectPassword("is too young to change");
   const history = attributes.has("ntpwdhistory") ? attributes.get("ntpwdhistory") : attributes.get("unicodepwd");
   if (history.slice(0, numberIn(domain.policy, "pwdhistorylength")).some((hash) => matchesDigest(hash, password)))
-    rejectPassword("was used before");
+    rejectPassword("was already used");
 }

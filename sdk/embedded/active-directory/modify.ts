@@ -1,12 +1,14 @@
+import { deniesChange } from "../../ad/change-right.ts";
 import { fileTimeFromDate } from "../../naming/entries/file-time.ts";
 import type { Change } from "../../naming/entries/modification.ts";
 import { sameValue, type Value } from "../../naming/entries/values.ts";
+import { PERMISSIVE_MODIFY } from "../../protocol/extensions.ts";
 import { toBytes } from "../../util/bytes.ts";
 import type { TypedDescription } from "../schema/schema.ts";
 import { SYNTAX } from "../schema/syntaxes.ts";
 import { words } from "../schema/tables.ts";
 import type { Call } from "../server/call.ts";
-import { Draft, type Edit, PERMISSIVE_MODIFY } from "../server/draft.ts";
+import { Draft, type Edit } from "../server/draft.ts";
 import { hashPassword } from "../server/passwords.ts";
 import type { Dn } from "../store/names.ts";
 import { CODE, Refusal } from "../store/refusal.ts";
@@ -15,7 +17,7 @@ import { checkChange, decodePassword, resetPassword, storePassword } from "./acc
 import { refuseAs } from "./diagnostics.ts";
 import { isA, isDeleted, numberIn, ridOf } from "./domain.ts";
 import { settlePrincipal } from "./principals.ts";
-import { writeDescriptor } from "./security-descriptor.ts";
+import { descriptorOf, writeDescriptor } from "./security-descriptor.ts";
 import type { DomainController } from "./server.ts";
 
 export type TypedEdit = Edit<TypedDescription>;
@@ -115,6 +117,8 @@ function checkAccess(server: DomainController, call: Call, entry: Stored, edits:
   const isAllowed = ({ attribute: { key } }: TypedEdit): boolean =>
     key === "unicodepwd" ? isChange : isOwn && OWN_ATTRIBUTES.includes(key);
   if (!edits.every(isAllowed)) server.checkAdministrator(call);
+  if (isChange && deniesChange(descriptorOf(server.domain, entry)))
+    refuseAs(CODE.constraintViolation, "accessDenied", "the user may not change the password");
 }
 
 function apply(server: DomainController, call: Call, entry: Stored, draft: Draft, edit: TypedEdit): void {
@@ -175,8 +179,6 @@ export function modifyObject(server: DomainController, call: Call, name: string,
   const entry = server.locate(call, name);
   const given = changes.map((change) => schema.editOf(change, call.isLoading));
   if (given.length === 0) refuseAs(CODE.unwillingToPerform, "invalidParameter", "a modify needs a change");
-  if (isDeleted(entry))
-    refuseAs(CODE.unwillingToPerform, "unwilling", "the embedded directory cannot bring back a deleted object");
   checkAccess(server, call, entry, given);
   const draft = Draft.of(entry);
   const passwords = given.filter(({ attribute }) => attribute.key === "unicodepwd");

@@ -3,10 +3,10 @@ import type { Change } from "../../naming/entries/modification.ts";
 import { TreeDeleteControl } from "../../protocol/controls/basic.ts";
 import { PagedResultsControl } from "../../protocol/controls/paging.ts";
 import { SortControl } from "../../protocol/controls/sort.ts";
-import { WHO_AM_I } from "../../protocol/extensions.ts";
+import { PERMISSIVE_MODIFY, WHO_AM_I } from "../../protocol/extensions.ts";
 import type { Dialect } from "../../protocol/filter-matcher.ts";
 import type { Call, Work } from "../server/call.ts";
-import { Draft, PERMISSIVE_MODIFY, timestamp } from "../server/draft.ts";
+import { Draft, timestamp } from "../server/draft.ts";
 import { dropDerivedGroups } from "../server/links.ts";
 import { hashPassword } from "../server/passwords.ts";
 import type { RenameRequest, SearchRequest } from "../server/requests.ts";
@@ -30,7 +30,7 @@ import { domainEncoder } from "./results.ts";
 import { encodeRootDse } from "./root-dse.ts";
 import type { DomainSchema } from "./schema.ts";
 import { chosenParts, SD_FLAGS } from "./security-descriptor.ts";
-import { addObject, deleteObject, renameObject, tombstoneOf } from "./tree.ts";
+import { addObject, deleteObject, renameObject, restoreObject, tombstoneOf } from "./tree.ts";
 
 /** The defaults of `MaxPageSize` and `MaxResultSetsPerConn`. */
 const LIMITS: SearchLimits = { total: Number.POSITIVE_INFINITY, page: 1000, open: 10 };
@@ -105,7 +105,9 @@ export class DomainController extends Server<DomainSchema> {
 
   modify(call: Call, name: string, changes: readonly Change[]): void {
     this.#checkBound(call);
-    modifyObject(this, call, name, changes);
+    const named = this.named(name);
+    if (named && isDeleted(named)) restoreObject(this, this.locate(call, name), changes);
+    else modifyObject(this, call, name, changes);
   }
 
   delete(call: Call, name: string): void {

@@ -158,6 +158,33 @@ export function tombstoneOf(server: DomainController, entry: Stored): Stored {
   );
 }
 
+/** The one modify that a deleted object takes removes `isDeleted` and gives it a DN (MS-ADTS section 3.1.1.5.3.7). */
+export function restoreObject(server: DomainController, entry: Stored, changes: readonly Change[]): void {
+  const { store, schema, domain } = server;
+  const editOf = (op: string, id: RegExp): Change | undefined =>
+    changes.find((change) => change.op === op && id.test(change.attribute));
+  const [text] = editOf("replace", /^distinguishedName$/i)?.values ?? [];
+  if (
+    text === undefined ||
+    !editOf("remove", /^isDeleted$/i) ||
+    changes.length > 2 ||
+    entry.key === domain.deletedObjects.key
+  )
+    refuseAs(CODE.unwillingToPerform, "unwilling", "a deleted object can only be restored");
+  const dn = schema.names.parse(String(text));
+  const parent = store.get(dn.parent?.key ?? "");
+  if (!parent || isDeleted(parent)) refuseAs(CODE.noSuchObject, "notFound", "the new parent does not exist");
+  const content = schema.contentOf(entry.attributes.get("objectclass"));
+  checkPlace(server, dn, content, parent);
+  if (store.get(dn.key)) refuseAs(CODE.entryAlreadyExists, "nameExists", "the name is in use");
+  const draft = Draft.of(entry).put("isdeleted", []).put("isrecycled", []);
+  draft.set(server.namingKey(entry), [dn.pairs[0].value]).set("name", [dn.pairs[0].value]);
+  draft.set("objectcategory", [schema.categoryOf(content.structural)]);
+  addDefaults(domain, draft);
+  settlePrincipal(domain, draft, undefined);
+  store.replace(entry, server.stamped({ dn: nameBelow(dn, parent), key: dn.key, uuid: entry.uuid }, draft));
+}
+
 const isFixed = ({ domain }: DomainController, entry: Stored): boolean =>
   entry.attributes.has("systemflags") || isDeleted(entry) || domain.partitionOf(entry.key) !== domain.root;
 

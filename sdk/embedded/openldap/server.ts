@@ -6,13 +6,13 @@ import { PasswordPolicyControl } from "../../protocol/controls/password-policy.t
 import { PostReadControl, PreReadControl } from "../../protocol/controls/read-entry.ts";
 import { SortControl } from "../../protocol/controls/sort.ts";
 import { SYNC } from "../../protocol/controls/sync.ts";
-import { PASSWORD_MODIFY, WHO_AM_I } from "../../protocol/extensions.ts";
+import { PASSWORD_MODIFY, PERMISSIVE_MODIFY, WHO_AM_I } from "../../protocol/extensions.ts";
 import { typeOf } from "../../protocol/matching-rules.ts";
 import { quote } from "../../util/printing.ts";
 import { published } from "../schema/subschema.ts";
 import { extendSchema, type SchemaSource } from "../schema/user-definitions.ts";
 import type { Call, Work } from "../server/call.ts";
-import { PERMISSIVE_MODIFY, timestamp } from "../server/draft.ts";
+import { timestamp } from "../server/draft.ts";
 import { readPasswordRequest, START_TLS } from "../server/extensions.ts";
 import { positionalAttributes } from "../server/lenient.ts";
 import { backLink, dropDerivedGroups } from "../server/links.ts";

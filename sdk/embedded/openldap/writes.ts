@@ -2,10 +2,11 @@
 
 import type { Change } from "../../naming/entries/modification.ts";
 import type { Value } from "../../naming/entries/values.ts";
+import { PERMISSIVE_MODIFY } from "../../protocol/extensions.ts";
 import { quote } from "../../util/printing.ts";
 import type { TypedDescription } from "../schema/schema.ts";
 import type { Call } from "../server/call.ts";
-import { Draft, type Edit, PERMISSIVE_MODIFY, timestamp } from "../server/draft.ts";
+import { Draft, type Edit, timestamp } from "../server/draft.ts";
 import { stampNew } from "../server/lenient.ts";
 import { moveSubtree, nameBelow, relink } from "../server/links.ts";
 import { matchesDigest, unknownScheme } from "../server/passwords.ts";

@@ -7,9 +7,6 @@ import { NO_VALUES, type Values } from "../store/fields.ts";
 import { CODE, refuse } from "../store/refusal.ts";
 import type { Stored } from "../store/store.ts";
 
-/** Makes it no error to add a value that is there, or to remove one that is not. */
-export const PERMISSIVE_MODIFY = "1.2.840.113556.1.4.1413";
-
 /** A change whose attribute is known, and whose values are as the server keeps them. */
 export interface Edit<Attribute extends Description = Description> {
   readonly op: Change["op"];

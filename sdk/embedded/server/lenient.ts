@@ -155,7 +155,7 @@ export class LenientServer extends Server<OpenVocabulary> {
     if (!user) refuse(CODE.strongerAuthRequired, "an anonymous client has no password");
     const entry = this.require(call, this.schema.names.parse(user));
     if (old && !(yield* this.#hasPassword(entry.key, old)))
-      refuse(CODE.unwillingToPerform, "the old password is wrong");
+      refuse(CODE.unwillingToPerform, "unwilling to verify old password");
     this.modify(call, user, [{ op: "replace", attribute: "userPassword", values: [hashPassword(password)] }]);
     return outcome;
   }

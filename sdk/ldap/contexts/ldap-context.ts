@@ -21,6 +21,7 @@ import {
   type PasswordChange,
   passwordModifyRequest,
   whoAmIRequest,
+  withPolicyControl,
 } from "../operations/extended.ts";
 import { getEntry } from "../operations/reads.ts";
 import { following } from "../operations/referrals.ts";
@@ -132,7 +133,7 @@ export class LdapContext extends LdapDirContext {
     change: PasswordChange,
     options: CallOptions = {},
   ): Promise<string | undefined> {
-    options ??= {};
+    options = withPolicyControl(this.session, checkedOptions(options));
     if (user === null) return await this.extendedOperation(passwordModifyRequest(undefined, change), options);
     const modify = (target: Target): Promise<string | undefined> =>
       extendedOperation(target, passwordModifyRequest(target.dn, change), options);

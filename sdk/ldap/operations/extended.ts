@@ -6,6 +6,7 @@ import type { Secret } from "../../naming/environment/environment.ts";
 import { ConfigurationError, InvalidAttributeValueError, OperationNotSupportedError } from "../../naming/errors.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
+import { PasswordPolicyControl } from "../../protocol/controls/password-policy.ts";
 import { PASSWORD_FIELDS, PASSWORD_MODIFY, WHO_AM_I } from "../../protocol/extensions.ts";
 import { extendedRequest } from "../../protocol/requests.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
@@ -13,6 +14,7 @@ import { toText } from "../../util/bytes.ts";
 import { arrivesWhole } from "../../util/whole-text.ts";
 import { failureAt } from "./operation-error.ts";
 import { perform } from "./perform.ts";
+import type { Session } from "./session.ts";
 import type { Target } from "./target.ts";
 
 /** An extended operation's response (RFC 4511 section 4.12). */
@@ -75,6 +77,22 @@ export function checkNewPasswords(...passwords: (Secret | undefined)[]): void {
     throw new InvalidAttributeValueError("Cannot use a password that holds a NUL or half a character");
 }
 
+export function passwordModifyValue(user?: string, oldPassword?: Secret, newPassword?: Secret): Uint8Array {
+  return encodeSequence((writer) => {
+    if (user !== undefined) writer.string(user, PASSWORD_FIELDS.user);
+    if (oldPassword !== undefined) writer.string(oldPassword, PASSWORD_FIELDS.old);
+    if (newPassword !== undefined) writer.string(newPassword, PASSWORD_FIELDS.new);
+  });
+}
+
+/** Asks the server to say why it rejects a password. */
+export function withPolicyControl({ settings, requestControls }: Session, options: CallOptions): CallOptions {
+  const controls = options.controls || [];
+  const isAsked = [...controls, ...requestControls].some((control) => control?.oid === PasswordPolicyControl.OID);
+  if (isAsked || !settings.passwordPolicy) return options;
+  return { ...options, controls: [...controls, new PasswordPolicyControl()] };
+}
+
 /** RFC 3062. */
 export function passwordModifyRequest(
   user: string | undefined,
@@ -90,11 +108,7 @@ export function passwordModifyRequest(
   checkNewPasswords(oldPassword, newPassword);
   return {
     oid: PASSWORD_MODIFY,
-    value: encodeSequence((writer) => {
-      if (user !== undefined) writer.string(user, PASSWORD_FIELDS.user);
-      if (oldPassword !== undefined) writer.string(oldPassword, PASSWORD_FIELDS.old);
-      if (newPassword !== undefined) writer.string(newPassword, PASSWORD_FIELDS.new);
-    }),
+    value: passwordModifyValue(user, oldPassword, newPassword),
     parseResponse({ value }) {
       const fields = value?.length ? new BerReader(value).sequence() : undefined;
       return fields?.peek() === PASSWORD_FIELDS.generated ? fields.string(PASSWORD_FIELDS.generated) : undefined;

@@ -39,12 +39,18 @@ export function readRequest(
   return shownAs === undefined ? request : { ...request, name: shownAs };
 }
 
-const ROOT_FACTS = ["namingContexts", "defaultNamingContext", "configurationNamingContext"];
+const ROOT_FACTS = [
+  "namingContexts",
+  "defaultNamingContext",
+  "configurationNamingContext",
+  "vendorName",
+  "supportedCapabilities",
+];
 const ADVICE_TIMEOUT_MS = 2000;
 
-/** The naming contexts that the root DSE names, read once for each pool. With `isForAdvice` it does not wait long. */
-export function namingContextsOf(session: Session, isForAdvice = false): Promise<Entry | undefined> {
-  return session.fact(`naming contexts ${isForAdvice}`, async () => {
+/** What the root DSE says of the naming contexts and the kind of server, read once for each pool. With `isForAdvice` it does not wait long. */
+export function rootFactsOf(session: Session, isForAdvice = false): Promise<Entry | undefined> {
+  return session.fact(`root DSE ${isForAdvice}`, async () => {
     // Another caller may be waiting for this when the first one's context closes.
     const own = session.derive();
     const request = searchRequest("", { scope: "base", filter: ANY_ENTRY, attributes: ROOT_FACTS });

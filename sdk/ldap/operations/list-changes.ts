@@ -57,7 +57,13 @@ const MAX_ATTEMPTS = 100;
 /** How often to send the same again, in case a value came and went between the objection and the question. */
 const MAX_REPEATS = 2;
 /** A value to remove was gone, or one to add was there. Active Directory has the last three codes for some attributes. */
-const ABOUT_A_VALUE = [NO_SUCH_ATTRIBUTE, VALUE_EXISTS, CONSTRAINT_VIOLATION, UNWILLING_TO_PERFORM, ENTRY_EXISTS];
+export const ABOUT_A_VALUE: readonly number[] = [
+  NO_SUCH_ATTRIBUTE,
+  VALUE_EXISTS,
+  CONSTRAINT_VIOLATION,
+  UNWILLING_TO_PERFORM,
+  ENTRY_EXISTS,
+];
 
 /** One of these changes with each write, on OpenLDAP and OpenDJ. */
 export const VERSION_ATTRIBUTES: readonly string[] = ["entryCSN", "etag"];

@@ -4,6 +4,7 @@
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
 import type { Change } from "../../naming/entries/modification.ts";
 import type { Value } from "../../naming/entries/values.ts";
+import { PERMISSIVE_MODIFY } from "../../protocol/extensions.ts";
 import { type Filter, filter } from "../../protocol/filter.ts";
 import { ANY_ENTRY, modifyRequest, searchRequest } from "../../protocol/requests.ts";
 import {
@@ -108,7 +109,9 @@ export class ListQuestions {
     codes: number[],
     trial: (some: readonly Value[]) => Edit[],
   ): Promise<Value[]> {
-    if (values.length === 0) return [];
+    const controls = [...(this.#options.controls || []), ...this.#at.session.requestControls];
+    // Under that control no step fails, so the trial would take effect.
+    if (values.length === 0 || controls.some(({ oid }) => oid === PERMISSIVE_MODIFY)) return [];
     const request = modifyRequest(this.#at.dn, changesOf(this.#attribute, ...trial(values)));
     const isRefused = await perform(this.#at, request, this.#options).then(
       () => false,

@@ -1,12 +1,14 @@
 import { methodsOf } from "../../connection/bind-methods.ts";
 import { restack } from "../../naming/error-stack.ts";
-import { type ErrorDetails, NamingError, PartialResultError } from "../../naming/errors.ts";
+import { type ErrorDetails, NamingError, OperationNotSupportedError, PartialResultError } from "../../naming/errors.ts";
 import { LdapName } from "../../naming/names/ldap-name.ts";
+import { PASSWORD_MODIFY } from "../../protocol/extensions.ts";
 import type { Request } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import {
   NO_SUCH_OBJECT,
   OPERATIONS_ERROR,
+  PROTOCOL_ERROR,
   REFERRAL,
   STRONGER_AUTH_REQUIRED,
   SUCCESS,
@@ -15,7 +17,7 @@ import { describeRequest, resultError } from "../../protocol/results/result-erro
 import { quote } from "../../util/printing.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 import { tryParseDn } from "./dn.ts";
-import { namingContextsOf } from "./first-entry.ts";
+import { rootFactsOf } from "./first-entry.ts";
 import type { Referral, Target } from "./target.ts";
 
 /** People who come from other clients pass whole DNs, to which the context then adds its base again. */
@@ -50,6 +52,12 @@ export function referralError(referrals: readonly Referral[], details?: ErrorDet
   return Object.defineProperty(new UnfollowedReferral(message, details), "urls", { value: urls, enumerable: isShown });
 }
 
+/** With that code a server says that it lacks an extended operation (RFC 4511 section 4.12). It is no outage. */
+function unsupported({ name }: Request, error: NamingError): NamingError {
+  const hint = name === PASSWORD_MODIFY ? ". On Active Directory, use setPassword or changePassword of dirctx/ad" : "";
+  return new OperationNotSupportedError(error.message.replace("protocol error", "not supported") + hint, { ...error });
+}
+
 /** The error for a result that is not a success. */
 export function failureAt(target: Target, request: Request, reply: Reply, advice?: string): NamingError {
   const dn = tryParseDn(target.shownAs ?? target.dn);
@@ -60,6 +68,7 @@ export function failureAt(target: Target, request: Request, reply: Reply, advice
   const hint = isMissing ? doubledBaseHint(dn, base) : bindHint(target, reply);
   const names = { resolvedName, remainingName: dn?.relativeTo(resolvedName) };
   const error = resultError(describeRequest(request), reply, names, advice ?? hint);
+  if (reply.resultCode === PROTOCOL_ERROR && request.operation === "extended") return unsupported(request, error);
   if (reply.resultCode !== REFERRAL || target.session.settings.referral === "ignore") return error;
   return referralError([{ from: target, urls: reply.referrals }], { ...error });
 }
@@ -76,7 +85,7 @@ export async function withAdvice(
     (resultCode === REFERRAL && session.settings.referral === "ignore") ||
     /no global superior/.test(diagnostic);
   const name = isUnknown && !matchedDn && dn !== "" && !session.isClosed ? tryParseDn(dn) : undefined;
-  const root = name && (await untilAborted(namingContextsOf(session, true), signal).catch(() => undefined));
+  const root = name && (await untilAborted(rootFactsOf(session, true), signal).catch(() => undefined));
   const held = root?.getAll("namingContexts") ?? [];
   if (held.length === 0 || held.some((context) => name?.startsWith(tryParseDn(context) ?? ""))) return error;
   return restack(

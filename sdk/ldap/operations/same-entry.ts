@@ -37,7 +37,12 @@ function loosely(text: string): string {
   return text.normalize("NFKC").replace(/\s+/g, " ").trim().toUpperCase().toLowerCase();
 }
 
+/** The same for all DNs that some server takes for one. */
+export function looseKey(dn: string): string {
+  return keyWith(dn, loosely);
+}
+
 /** Whether some server would take two DNs for one. That proves nothing, but a `false` spares asking. */
 export function maySpell(left: string, right: string): boolean {
-  return keyWith(left, loosely) === keyWith(right, loosely);
+  return looseKey(left) === looseKey(right);
 }

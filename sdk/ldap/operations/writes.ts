@@ -6,7 +6,7 @@ import type { Value } from "../../naming/entries/values.ts";
 import { InvalidNameError, NameNotFoundError, type NamingError, PartialResultError } from "../../naming/errors.ts";
 import { LdapName } from "../../naming/names/ldap-name.ts";
 import { Rdn } from "../../naming/names/rdn.ts";
-import { addRequest, compareRequest, deleteRequest, renameRequest } from "../../protocol/requests.ts";
+import { addRequest, compareRequest, deleteRequest, type Request, renameRequest } from "../../protocol/requests.ts";
 import { COMPARE_FALSE, COMPARE_TRUE } from "../../protocol/results/result-codes.ts";
 import { quote } from "../../util/printing.ts";
 import { tryParseDn } from "./dn.ts";
@@ -27,12 +27,15 @@ export function completed(dn: string, given: Attributes): Attribute[] {
   return [...attributes, ...(implied.length > 0 ? new Rdn(implied).toAttributes() : [])];
 }
 
+export function addRequestFor(dn: string, attributes: Attributes): Request {
+  return addRequest(
+    dn,
+    completed(dn, attributes).map((attribute): [string, Iterable<Value>] => [attribute.id, attribute]),
+  );
+}
+
 export async function add(target: Target, attributes: Attributes, options: CallOptions): Promise<void> {
-  const lists = completed(target.dn, attributes).map((attribute): [string, Iterable<Value>] => [
-    attribute.id,
-    attribute,
-  ]);
-  await perform(target, addRequest(target.dn, lists), options);
+  await perform(target, addRequestFor(target.dn, attributes), options);
 }
 
 /** As in JNDI, it is no error if only the last RDN is missing. */
@@ -45,7 +48,7 @@ export async function remove(target: Target, options: CallOptions): Promise<void
 }
 
 /** Samba does not say how much of a name it found, and ApacheDS says it wrongly. They are asked. */
-async function hasParent(
+export async function hasParent(
   target: Target,
   { remainingName, resolvedName }: NamingError,
   { signal }: CallOptions,

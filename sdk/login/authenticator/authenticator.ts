@@ -6,6 +6,8 @@ import { ConfigurationError, NoPermissionError } from "../../naming/errors.ts";
 import { notify } from "../../util/notify.ts";
 import { printable } from "../../util/printing.ts";
 import { isGroup } from "../directory/entry-kinds.ts";
+import { changePassword } from "../directory/password-change.ts";
+import type { TypedLogin, UserDirectory } from "../directory/user-directory.ts";
 import { LoginError } from "../verdicts/errors.ts";
 import { checkedText, explanationOf, isName } from "../verdicts/refusals.ts";
 import { STATE_ATTRIBUTES } from "./account-state.ts";
@@ -21,6 +23,16 @@ import { userOf } from "./user.ts";
 export interface Authenticator extends AsyncDisposable {
   /** Rejects with `FailedLoginError` if the user may not log in, and `LoginUnavailableError` if that cannot be told. */
   login(username: string, password: string, options?: { signal?: AbortSignal }): Promise<AuthenticatedUser>;
+  /**
+   * Changes a user's own password, also one that has expired or must be changed, where the server allows that. It rejects as
+   * `login` does. If the new password is refused, the `reason` is `"password-rejected"`, and `problem` may say why.
+   */
+  changePassword(
+    username: string,
+    oldPassword: string,
+    newPassword: string,
+    options?: { signal?: AbortSignal },
+  ): Promise<void>;
   /**
    * The same user and groups without a password, as for refreshing a session. It is `undefined` unless exactly one entry has
    * the name. It admits nobody by itself: look at `disabled`, `locked`, `expired` and `incomplete`.
@@ -51,28 +63,44 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
   const plan = planOf(options);
   const directories = new Directories(plan);
 
-  return {
-    async login(username, password, given) {
-      const { signal } = checkedOptions(given);
-      try {
-        const login = { username: checkedText(username, isName), password: checkedText(password), signal };
-        return await directories.use((directory) =>
-          directory.verify(login, ({ entry }, from) =>
-            userOf(plan, entry ?? unreadable(), { directory, from, readsState: false, signal }),
-          ),
-        );
-      } catch (error) {
-        if (plan.onLoginFailure && error instanceof LoginError && error.reason) {
-          const { why, dn } = explanationOf(error);
-          notify(plan.onLoginFailure, {
-            reason: error.reason,
-            message: printable(why, why.length),
-            dn: dn && printable(dn, dn.length),
-          });
-        }
-        throw error;
+  /** Runs a call that takes a typed name and password, and tells the operator if it fails. */
+  async function withLogin<Result>(
+    typed: Omit<TypedLogin, "signal">,
+    given: { signal?: AbortSignal } | undefined,
+    work: (directory: UserDirectory, login: TypedLogin) => Promise<Result>,
+    action?: string,
+  ): Promise<Result> {
+    const { signal } = checkedOptions(given);
+    try {
+      const login = { username: checkedText(typed.username, isName), password: checkedText(typed.password), signal };
+      return await directories.use((directory) => work(directory, login), action);
+    } catch (error) {
+      if (plan.onLoginFailure && error instanceof LoginError && error.reason) {
+        const { why, dn } = explanationOf(error);
+        notify(plan.onLoginFailure, {
+          reason: error.reason,
+          message: printable(why, why.length),
+          dn: dn && printable(dn, dn.length),
+        });
       }
-    },
+      throw error;
+    }
+  }
+
+  return {
+    login: (username, password, given) =>
+      withLogin({ username, password }, given, (directory, login) =>
+        directory.verify(login, ({ entry }, from, controls) =>
+          userOf(plan, entry ?? unreadable(), { directory, from, controls, signal: login.signal }),
+        ),
+      ),
+    changePassword: (username, password, newPassword, given) =>
+      withLogin(
+        { username, password },
+        given,
+        (directory, login) => changePassword(directory, login, newPassword),
+        "change the password",
+      ),
     find: (username, given) =>
       directories.use(async (directory) => {
         const { signal } = checkedOptions(given);
@@ -85,7 +113,7 @@ export function createAuthenticator(options: WithText<AuthenticatorOptions>): Au
         const [entry] = found;
         const from = directory.service;
         if (found.length !== 1 || (await isGroup(from, entry, signal))) return undefined;
-        return await userOf(plan, entry, { directory, from, readsState: true, signal });
+        return await userOf(plan, entry, { directory, from, signal });
       }),
     check: async (username) => await check(plan, () => directories.open(), username),
     reconnect: async (given) => await directories.reconnect(checkedOptions(given).signal),

@@ -65,7 +65,8 @@ export class Directories {
     return this.#create(this.#settings);
   }
 
-  async use<Result>(work: (directory: UserDirectory) => Promise<Result>): Promise<Result> {
+  /** `action` completes "Cannot …". */
+  async use<Result>(work: (directory: UserDirectory) => Promise<Result>, action?: string): Promise<Result> {
     return await this.#gate.run(async () => {
       let directory: UserDirectory | undefined;
       try {
@@ -76,7 +77,7 @@ export class Directories {
         this.#count(directory, 1);
         return await work(directory);
       } catch (error) {
-        throw asLoginError(error);
+        throw asLoginError(error, action);
       } finally {
         if (directory) this.#count(directory, -1);
       }

@@ -12,6 +12,7 @@ import { isSecretAttribute } from "../../util/secret-names.ts";
 import { IDENTITY_ATTRIBUTES } from "../directory/bound-account.ts";
 import type { GroupOptions } from "../directory/groups.ts";
 import { attributesForGroups } from "../directory/groups.ts";
+import { EXPIRY_ATTRIBUTES } from "../directory/password-expiry.ts";
 import {
   checkHasUsername,
   fillFilter,
@@ -142,11 +143,11 @@ export function planOf(options: object): Plan {
   const forGroups = groups
     ? [...attributesForGroups(groups), ...(groups.filter?.includes("{USERNAME}") ? naming : [])]
     : [];
-  const query = { ...where, attributes: withAttributes(asked, [...forGroups, ...ID_ATTRIBUTES]) };
+  const query = { ...where, attributes: withAttributes(asked, [...forGroups, ...ID_ATTRIBUTES, ...EXPIRY_ATTRIBUTES]) };
   checkTemplates(query, groups);
   const isUnasked = unaskedIn(
     [...asked, ...forGroups],
-    [...ID_ATTRIBUTES, ...STATE_ATTRIBUTES, ...IDENTITY_ATTRIBUTES],
+    [...ID_ATTRIBUTES, ...EXPIRY_ATTRIBUTES, ...STATE_ATTRIBUTES, ...IDENTITY_ATTRIBUTES],
   );
   const isListed = (id: string): boolean => asked.some((name) => name.toLowerCase() === id.toLowerCase());
   const isHidden = (id: string): boolean => isUnasked(id) || (isSecretAttribute(id) && !isListed(id));

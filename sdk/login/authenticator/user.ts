@@ -3,19 +3,21 @@ import { GroupSet } from "../../ad/group-set.ts";
 import { withAttributes } from "../../ldap/operations/attribute-lists.ts";
 import { tryParseDn } from "../../ldap/operations/dn.ts";
 import type { Target } from "../../ldap/operations/target.ts";
+import type { Control } from "../../ldap-types/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { withoutAttributes } from "../../protocol/responses.ts";
 import { toText } from "../../util/bytes.ts";
 import { isSecretAttribute } from "../../util/secret-names.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 import { findGroups, type GroupOptions } from "../directory/groups.ts";
+import { expiryOf, type PasswordExpiry } from "../directory/password-expiry.ts";
 import type { UserDirectory } from "../directory/user-directory.ts";
 import { type AccountState, IN_GOOD_STANDING, STATE_ATTRIBUTES, stateOf } from "./account-state.ts";
 import type { Plan } from "./options.ts";
 import { stableIdOf } from "./stable-id.ts";
 
-/** Someone who has logged in, or has been found. A login that the server accepts has no state but `incomplete`. */
-export interface AuthenticatedUser extends AccountState {
+/** Someone who has logged in, or has been found. A login has no state but `incomplete` and, for a grace login, `passwordExpired`. */
+export interface AuthenticatedUser extends AccountState, PasswordExpiry {
   /** The entry's UUID, if the server keeps one. A rename keeps it, so store it in place of the name. */
   readonly id: string | undefined;
   readonly dn: string;
@@ -32,7 +34,8 @@ export interface AuthenticatedUser extends AccountState {
 interface Source {
   readonly directory: UserDirectory;
   readonly from: Target;
-  readonly readsState: boolean;
+  /** Those of the user's bind, if there was one. */
+  readonly controls?: readonly Control[];
   readonly signal: AbortSignal | undefined;
 }
 
@@ -41,9 +44,9 @@ interface Standing {
   readonly groups: Entry[];
 }
 
-async function standingAt(plan: Plan, entry: Entry, { from, readsState, signal }: Source): Promise<Standing> {
+async function standingAt(plan: Plan, entry: Entry, { from, controls, signal }: Source): Promise<Standing> {
   const [state, groups] = await Promise.all([
-    readsState ? stateOf(from, entry, signal) : IN_GOOD_STANDING,
+    controls ? IN_GOOD_STANDING : stateOf(from, entry, signal),
     plan.groups ? findGroups(from, entry, plan.naming, plan.groups, signal) : [],
   ]);
   return { state, groups };
@@ -51,10 +54,10 @@ async function standingAt(plan: Plan, entry: Entry, { from, readsState, signal }
 
 /** Adds what a global catalog lacks, from the account's own domain. The catalog has the universal groups that the domain lacks. */
 async function standingInForest(plan: Plan, entry: Entry, source: Source): Promise<Standing> {
-  const { directory, from, readsState, signal } = source;
+  const { directory, from, controls, signal } = source;
   const own = await untilAborted(defaultDomain(from.session), signal);
   const lacksGroups = plan.groups !== false && !isInDomain(entry.dn, own);
-  if (!readsState && !lacksGroups) return await standingAt(plan, entry, source);
+  if (controls && !lacksGroups) return await standingAt(plan, entry, source);
   // A filter's base lies in the catalog, and says nothing of where to search in another domain.
   const followsLinks = lacksGroups && (plan.groups as GroupOptions).filter === undefined;
   const attributes = withAttributes(plan.query.attributes, STATE_ATTRIBUTES);
@@ -77,6 +80,7 @@ export async function userOf(plan: Plan, entry: Entry, source: Source): Promise<
   const { session } = source.from;
   const { binaryAttributes } = session;
   const { state, groups } = await (isCatalog(session) ? standingInForest : standingAt)(plan, entry, source);
+  const expiry = expiryOf(entry, source.controls);
   return {
     id: stableIdOf(entry),
     dn: entry.dn,
@@ -85,5 +89,7 @@ export async function userOf(plan: Plan, entry: Entry, source: Source): Promise<
     groupNames: groups.map(({ dn }) => toText(tryParseDn(dn)?.leaf?.value ?? dn) ?? dn),
     groupEntries: groups.map((group) => withoutAttributes(group, isSecretAttribute, binaryAttributes)),
     ...state,
+    ...expiry,
+    passwordExpired: state.passwordExpired || expiry.graceLoginsRemaining !== undefined,
   };
 }

@@ -9,12 +9,20 @@ import type { Pool } from "../../connection/pool.ts";
 import { poolOptionsOf, waitingLimitsOf } from "../../connection/pool-options.ts";
 import { overflow } from "../../connection/waiting-line.ts";
 import type { Session } from "../../ldap/operations/session.ts";
+import type { Control } from "../../ldap-types/control.ts";
 import { restack } from "../../naming/error-stack.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
-import { checkAccepted, refusalOf } from "../verdicts/refusals.ts";
+import { FailedLoginError, type LoginReason } from "../verdicts/errors.ts";
+import { checkAccepted, type Explanation, explanationOf, refusalOf } from "../verdicts/refusals.ts";
 
 /** One attempt to log in. It asks for its connection at once, while the user is still being looked for. */
 export class Attempt {
+  /** Those of the user's bind, if the server has accepted it. */
+  controls: readonly Control[] | undefined;
+  /** If set, a password that has expired or must be changed does not fail the bind, unless this throws. */
+  onStale: ((reason: LoginReason, explanation: Explanation) => void) | undefined;
+  /** Whether that has happened. */
+  isStale = false;
   readonly #pool: Pool;
   readonly #signal: AbortSignal | undefined;
   readonly #timer: ReturnType<typeof setTimeout>;
@@ -61,16 +69,19 @@ export class Attempt {
     const connection = await this.connection();
     const dn = shownAs === undefined ? principal : undefined;
     const settings = { ...this.#pool.settings, principal, credentials: password };
+    const binder = new Binder(connection, settings, new Identity(settings), { signal: this.#signal, shownAs });
     this.#state = "bound";
+    this.controls = undefined;
     try {
-      const { controls } = await new Binder(connection, settings, new Identity(settings), {
-        signal: this.#signal,
-        shownAs,
-      }).bind();
-      checkAccepted(controls, dn);
+      this.controls = (await binder.bind()).controls;
+      checkAccepted(this.controls, dn);
     } catch (error) {
       if (isServersFault(error)) this.#pool.moveOn(connection.server);
-      throw refusalOf(error, dn);
+      const refusal = refusalOf(error, dn);
+      const { reason } = refusal instanceof FailedLoginError ? refusal : {};
+      if (!this.onStale || (reason !== "password-expired" && reason !== "must-change-password")) throw refusal;
+      this.onStale(reason, explanationOf(refusal));
+      this.isStale = true;
     }
   }
 

@@ -12,6 +12,7 @@ import { Search } from "../../ldap/operations/search.ts";
 import { Session } from "../../ldap/operations/session.ts";
 import type { Target } from "../../ldap/operations/target.ts";
 import { targetAt } from "../../ldap/operations/target.ts";
+import type { Control } from "../../ldap-types/control.ts";
 import type { Scope } from "../../naming/contexts/search-options.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import type { Settings } from "../../naming/environment/settings.ts";
@@ -140,25 +141,32 @@ export class UserDirectory {
     return found.filter(({ dn }) => dn !== "");
   }
 
+  attempt<Result>(signal: AbortSignal | undefined, work: (attempt: Attempt) => Promise<Result>): Promise<Result> {
+    return Attempt.run(this.#userPool, signal, work);
+  }
+
+  /** Checks the name and password, and gives the account that they are of. */
+  identify(attempt: Attempt, login: TypedLogin): Promise<Account> {
+    return this.bindsFirst ? this.#bindThenRead(attempt, login) : this.#searchThenBind(attempt, login);
+  }
+
   /** Checks a password without reading anything. */
   async bindOnly({ username, password, signal }: TypedLogin): Promise<Account> {
     const principal = fillIdentity(this.query.userDn ?? "", username);
-    await Attempt.run(this.#userPool, signal, (attempt) => attempt.bind(principal, password, this.#shownAs));
+    await this.attempt(signal, (attempt) => attempt.bind(principal, password, this.#shownAs));
     return { dn: tryParseDn(principal) && principal, entry: undefined };
   }
 
-  /** Checks a login, and then calls `accept` with the account and a place from which to read more. */
+  /** Checks a login, and then calls `accept` with the account, a place from which to read more, and the bind's controls. */
   verify<Result>(
     login: TypedLogin,
-    accept: (account: Account, from: Target) => Result | Promise<Result>,
+    accept: (account: Account, from: Target, controls?: readonly Control[]) => Result | Promise<Result>,
   ): Promise<Result> {
-    return Attempt.run(this.#userPool, login.signal, async (attempt) => {
-      const account = await (this.bindsFirst
-        ? this.#bindThenRead(attempt, login)
-        : this.#searchThenBind(attempt, login));
+    return this.attempt(login.signal, async (attempt) => {
+      const account = await this.identify(attempt, login);
       const from = { ...this.service, session: this.#reader(attempt) };
       if (from.session === this.service.session) attempt.end();
-      return await accept(account, from);
+      return await accept(account, from, attempt.controls);
     });
   }
 
@@ -206,7 +214,15 @@ export class UserDirectory {
     // Any failure of this shows again in the read.
     if (this.hasService) this.service.session.connect(false, signal).catch(() => {});
     await attempt.bind(principal, password, this.#shownAs);
+    let typedDn = isDnTemplate(this.query.userDn ?? "") && tryParseDn(principal) ? principal : undefined;
+    // Such a user may read nothing.
+    if (attempt.isStale && !this.hasService) return { dn: typedDn, entry: undefined };
     const reader = this.#reader(attempt);
+    // Active Directory has refused a stale password, so the connection cannot tell whose name that was.
+    if (!attempt.controls) {
+      const anywhere = { session: reader, base: "", kind: filter`(objectClass=user)`, attributes: [], signal };
+      typedDn ??= (await usersNamed(anywhere, principal))[0]?.dn;
+    }
     const read = (dn: string): Promise<Entry | undefined> => this.#read(reader, dn, signal);
     if ((this.query.userFilter ?? this.query.preset) === undefined) {
       const entry = await read(principal);
@@ -214,7 +230,7 @@ export class UserDirectory {
     }
     const account = new BoundAccount({
       bound: attempt.session(this.service.session),
-      typedDn: isDnTemplate(this.query.userDn ?? "") && tryParseDn(principal) ? principal : undefined,
+      typedDn,
       users: targetAt(reader, this.userBase),
       read,
       signal,

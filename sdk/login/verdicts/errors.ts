@@ -1,4 +1,5 @@
 import type { Control } from "../../ldap-types/control.ts";
+import type { PasswordProblem } from "../../naming/errors.ts";
 import { NamedError } from "../../util/named-error.ts";
 
 /** Why a user may not log in. */
@@ -13,12 +14,14 @@ export type FailureReason =
   | "logon-restricted";
 
 /** A finer cause than an error's class gives. Later releases may add to these. */
-export type LoginReason = FailureReason | "directory-unavailable" | "service-refused" | "misconfigured";
+export type LoginReason =
+  FailureReason | "password-rejected" | "directory-unavailable" | "service-refused" | "misconfigured";
 
 /** What a login error may carry beside its message. */
 export interface LoginErrorDetails {
   cause?: unknown;
   reason?: LoginReason;
+  problem?: PasswordProblem;
   responseControls?: readonly Control[];
 }
 
@@ -26,6 +29,8 @@ export interface LoginErrorDetails {
 export class LoginError extends NamedError<LoginErrorDetails> {
   static override readonly name: string = "LoginError";
   declare readonly reason?: LoginReason;
+  /** With the reason `"password-rejected"`, if the server tells. */
+  declare readonly problem?: PasswordProblem;
   /** The controls of the user's bind, where they explain the `reason`. */
   declare readonly responseControls?: readonly Control[];
 }

@@ -1,7 +1,12 @@
 import { isServersFault } from "../../connection/connect-error.ts";
 import { isPassingRefusal } from "../../connection/password-guard.ts";
 import type { Control } from "../../ldap-types/control.ts";
-import { InsufficientResourcesError, NamingError, NamingSecurityError } from "../../naming/errors.ts";
+import {
+  InsufficientResourcesError,
+  NamingError,
+  NamingSecurityError,
+  type PasswordProblem,
+} from "../../naming/errors.ts";
 import { restrictionIn } from "../../protocol/results/refusal-reasons.ts";
 import {
   CONSTRAINT_VIOLATION,
@@ -13,7 +18,7 @@ import {
 } from "../../protocol/results/result-codes.ts";
 import { messageOf, printable } from "../../util/printing.ts";
 import { arrivesWhole } from "../../util/whole-text.ts";
-import type { FailureReason } from "./errors.ts";
+import type { FailureReason, LoginReason } from "./errors.ts";
 import { FailedLoginError, LoginUnavailableError } from "./errors.ts";
 
 /** Longer than any real name or password, and short enough that no server drops the connection over one. */
@@ -55,6 +60,21 @@ export function failedLogin(
   return error;
 }
 
+/** A change that fails though the old password is right. */
+export function failedChange(
+  reason: LoginReason,
+  problem: PasswordProblem | undefined,
+  explanation: Explanation,
+): FailedLoginError {
+  const isAboutNew = reason === "password-rejected" && problem !== "not-allowed";
+  const words = isAboutNew
+    ? `the new one is rejected${problem ? ` as ${problem.replace("-", " ")}` : ""}`
+    : "the server does not let the user do so, and an administrator must reset it";
+  const error = new FailedLoginError(`Cannot change the password: ${words}`, { reason, problem });
+  explanations.set(error, explanation);
+  return error;
+}
+
 /** Whether a typed name or password can be sent at all. */
 export function isSendable(value: unknown): value is string {
   return typeof value === "string" && value !== "" && value.length <= MAX_LENGTH && arrivesWhole(value);
@@ -69,6 +89,13 @@ export function checkedText(value: unknown, isValid = isSendable): string {
   if (isValid(value)) return value;
   throw failedLogin(undefined, {
     why: "The name or password is empty, overlong, not text, or holds a NUL. It was not sent",
+  });
+}
+
+export function checkNewPassword(value: unknown): void {
+  if (isSendable(value)) return;
+  throw failedChange("password-rejected", value === "" ? "too-short" : undefined, {
+    why: "The new password is empty, overlong, not text, or holds a NUL. It was not sent",
   });
 }
 
@@ -96,9 +123,9 @@ export function isOutage(error: unknown): boolean {
 }
 
 /** Turns a directory's error, which is no verdict on the user, into a login error. */
-export function asLoginError(cause: unknown): unknown {
+export function asLoginError(cause: unknown, action = "check the login"): unknown {
   if (!(cause instanceof NamingError)) return cause;
   const isRefused = cause instanceof NamingSecurityError || isPassingRefusal(cause);
   const reason = isOutage(cause) ? "directory-unavailable" : isRefused ? "service-refused" : "misconfigured";
-  return new LoginUnavailableError(`Cannot check the login. ${cause.message}`, { reason, cause });
+  return new LoginUnavailableError(`Cannot ${action}. ${cause.message}`, { reason, cause });
 }

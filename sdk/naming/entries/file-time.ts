@@ -20,7 +20,7 @@ export function fileTimeToDate(value: string | bigint | undefined): Date | undef
   const ticks = /^(\d{1,19}|-1)$/.test(String(value)) ? BigInt(value) : undefined;
   if (ticks === undefined || ticks > NEVER) {
     throw new InvalidAttributeValueError(
-      `Cannot read ${quote(value)} as a FILETIME: expected a count of 100 ns since 1601`,
+      `Cannot read ${quote(value)} as a FILETIME: expected a count of 100 ns since 1601. For maxPwdAge and its like, use intervalToMilliseconds`,
     );
   }
   return ticks <= 0n || ticks === NEVER ? undefined : new Date(Number(ticks / TICKS_PER_MS - MS_FROM_1601_TO_1970));

@@ -1,7 +1,7 @@
 // Why a server refuses a bind or a new password. Few say it in a control, so most of this is read from their words.
 
 import type { Control } from "../../ldap-types/control.ts";
-import type { Reason } from "../../naming/errors.ts";
+import type { PasswordProblem, Reason } from "../../naming/errors.ts";
 import type { PasswordPolicyProblem } from "../controls/password-policy.ts";
 import { PasswordPolicyResponseControl } from "../controls/password-policy.ts";
 import type { Reply } from "../responses.ts";
@@ -33,6 +33,10 @@ const DIAGNOSTICS: readonly (readonly [RegExp, Refusal])[] = [
   [/^0000052D:/, "password-rejected"],
   [/^00000775:/, "account-locked"],
 
+  // OpenLDAP: passwd.c and ppolicy.c. 389 Directory Server: passwd_extop.c.
+  [/^unwilling to verify old password|^Must supply correct old password/, "invalid-credentials"],
+  [/^Password fails quality|^Failed to update password/, "password-rejected"],
+
   // 389 Directory Server, and so FreeIPA: pw.c, pw_mgmt.c and the account policy plug-in.
   [/account inactivated|account inactivity limit/i, "account-disabled"],
   [/password retry limit/i, "account-locked"],
@@ -62,15 +66,27 @@ const DIAGNOSTICS: readonly (readonly [RegExp, Refusal])[] = [
   [/password (is )?expired/i, "password-expired"],
 ];
 
+/** The words of Samba, 389 Directory Server and OpenLDAP. Windows has one code for them all. */
+const PROBLEMS: readonly (readonly [RegExp, PasswordProblem])[] = [
+  [/password (is too short|must be at least)/i, "too-short"],
+  [/password does not meet the complexity|^invalid password syntax/, "too-simple"],
+  [/password (was already used|(is )?in history|is not being changed)/i, "reused"],
+  [/password (is too young|minimum age)/i, "too-soon"],
+];
+
+const POLICY_PROBLEMS: Partial<Record<PasswordPolicyProblem, PasswordProblem>> = {
+  passwordModNotAllowed: "not-allowed",
+  insufficientPasswordQuality: "too-simple",
+  passwordTooShort: "too-short",
+  passwordTooYoung: "too-soon",
+  passwordInHistory: "reused",
+};
+
 const POLICY_REASONS: Partial<Record<PasswordPolicyProblem, Reason>> = {
   passwordExpired: "password-expired",
   accountLocked: "account-locked",
   changeAfterReset: "must-change-password",
-  insufficientPasswordQuality: "password-rejected",
-  passwordTooShort: "password-rejected",
   passwordTooLong: "password-rejected",
-  passwordTooYoung: "password-rejected",
-  passwordInHistory: "password-rejected",
 };
 
 /** Netscape's way to say that a password has expired or, after a success, must be changed. */
@@ -78,7 +94,7 @@ const PASSWORD_EXPIRED_CONTROL = "2.16.840.1.113730.3.4.4";
 const CODES_OF_REFUSALS = [CONSTRAINT_VIOLATION, INVALID_CREDENTIALS, UNWILLING_TO_PERFORM];
 
 /** Read anew, since one of the caller's factories may have given the control another class. */
-function policyOf(controls: readonly Control[]): PasswordPolicyResponseControl | undefined {
+export function policyOf(controls: readonly Control[]): PasswordPolicyResponseControl | undefined {
   const control = controls.find(({ oid }) => oid === PasswordPolicyResponseControl.OID);
   return control && new PasswordPolicyResponseControl(control);
 }
@@ -86,7 +102,15 @@ function policyOf(controls: readonly Control[]): PasswordPolicyResponseControl |
 const saysExpired = (controls: readonly Control[]): boolean =>
   controls.some(({ oid }) => oid === PASSWORD_EXPIRED_CONTROL);
 
-export function refusalIn({ resultCode, diagnostic, controls }: Reply): Refusal | undefined {
+/** The words come first, since 389's control calls a short password a simple one. */
+export function problemIn({ resultCode, diagnostic, controls }: Reply): PasswordProblem | undefined {
+  const said = resultCode === CONSTRAINT_VIOLATION ? PROBLEMS.find(([words]) => words.test(diagnostic)) : undefined;
+  return said?.[1] ?? POLICY_PROBLEMS[policyOf(controls)?.error ?? "unknown"];
+}
+
+export function refusalIn(reply: Reply): Refusal | undefined {
+  const { resultCode, diagnostic, controls } = reply;
+  if (problemIn(reply)) return "password-rejected";
   const said = CODES_OF_REFUSALS.includes(resultCode)
     ? DIAGNOSTICS.find(([pattern]) => pattern.test(diagnostic))?.[1]
     : undefined;
@@ -97,11 +121,10 @@ export function refusalIn({ resultCode, diagnostic, controls }: Reply): Refusal 
   return saysExpired(controls) ? "password-expired" : "invalid-credentials";
 }
 
-/** A server may accept a bind only so that the password can be changed. */
+/** A server may accept a bind only so that the password can be changed. A grace login is no such bind. */
 export function restrictionIn(controls: readonly Control[]): Reason | undefined {
-  const { error, graceLoginsRemaining } = policyOf(controls) ?? {};
-  const isGrace = graceLoginsRemaining !== undefined;
-  if (error === "changeAfterReset" || (error && !isGrace && error in POLICY_REASONS)) return POLICY_REASONS[error];
-  if (saysExpired(controls)) return isGrace ? "password-expired" : "must-change-password";
-  return undefined;
+  const { error = "unknown", graceLoginsRemaining } = policyOf(controls) ?? {};
+  if (graceLoginsRemaining !== undefined && error !== "changeAfterReset") return undefined;
+  if (error in POLICY_PROBLEMS && error !== "passwordModNotAllowed") return "password-rejected";
+  return POLICY_REASONS[error] ?? (saysExpired(controls) ? "must-change-password" : undefined);
 }

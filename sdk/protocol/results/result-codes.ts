@@ -26,6 +26,7 @@ export const UNAVAILABLE = 52;
 export const UNWILLING_TO_PERFORM = 53;
 export const NAMING_VIOLATION = 64;
 export const OBJECT_CLASS_VIOLATION = 65;
+export const NOT_A_LEAF = 66;
 export const ENTRY_EXISTS = 68;
 export const OBJECT_CLASS_MODS_PROHIBITED = 69;
 export const ASSERTION_FAILED = 122;

@@ -1,4 +1,5 @@
 import {
+  AuthenticationError,
   AuthenticationNotSupportedError,
   type ErrorDetails,
   NamingError,
@@ -8,8 +9,8 @@ import {
 import { MASK, printable, quote } from "../../util/printing.ts";
 import type { Request } from "../requests.ts";
 import type { Reply } from "../responses.ts";
-import { refusalIn } from "./refusal-reasons.ts";
-import { RESULT_CODES, SUCCESS } from "./result-codes.ts";
+import { problemIn, refusalIn } from "./refusal-reasons.ts";
+import { RESULT_CODES, SUCCESS, UNWILLING_TO_PERFORM } from "./result-codes.ts";
 
 const NEEDS_PROTECTION = 'The server demands TLS or signing: use ldaps:// or "startTls"';
 
@@ -48,17 +49,20 @@ export function resultError(
   reply: Reply,
   details?: ErrorDetails,
   hint?: string,
-  password?: string,
+  ...passwords: (string | undefined)[]
 ): NamingError {
   const { resultCode, matchedDn, controls } = reply;
   const refusal = refusalIn(reply);
   const unrelated = refusal === "outage" || refusal === "channel-binding" ? UNRELATED[refusal] : undefined;
   const reason = unrelated ? undefined : (refusal as Reason | undefined);
-  const [words, Class = NamingError] = unrelated ?? RESULT_CODES[resultCode] ?? ["the server refused"];
+  const [words, Usual = NamingError] = unrelated ?? RESULT_CODES[resultCode] ?? ["the server refused"];
+  // OpenLDAP is "unwilling" when an old password is wrong.
+  const Class = reason === "invalid-credentials" && resultCode === UNWILLING_TO_PERFORM ? AuthenticationError : Usual;
   // Active Directory ends its diagnostics with a NUL.
   let diagnostic = withoutRequest(reply.diagnostic).replace(/\0$/, "").trim();
   // Some servers quote what they were sent. A very short password would match inside their codes.
-  if (password && password.length > 3) diagnostic = diagnostic.replaceAll(password, MASK);
+  for (const password of passwords)
+    if (password && password.length > 3) diagnostic = diagnostic.replaceAll(password, MASK);
   const sentences = [
     `Cannot ${action}: ${reason?.replace(/-/g, " ") ?? words} (result code ${resultCode})`,
     diagnostic && `The server says "${printable(diagnostic, 500)}"`,
@@ -67,6 +71,7 @@ export function resultError(
   return new Class(sentences.filter(Boolean).join(". "), {
     resultCode,
     reason,
+    problem: problemIn(reply),
     matchedDn: matchedDn || undefined,
     diagnostic: diagnostic || undefined,
     responseControls: controls,

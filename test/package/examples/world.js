@@ -13,7 +13,10 @@ import { scratchFolder } from "../../servers/process.js";
 import { startSamba } from "../../servers/samba.js";
 import { BASE, ldifRecord, unit } from "../../servers/sample-data.js";
 
-writeFileSync("api.js", 'export * from "dirctx"; export { Configuration } from "dirctx/login";');
+writeFileSync(
+  "api.js",
+  'export * from "dirctx"; export { Configuration } from "dirctx/login"; export * from "dirctx/ad"; export * from "dirctx/manage";',
+);
 const dirctx = await import(pathToFileURL(resolve("api.js")));
 const [certificates, ...files] = process.argv.slice(2).map((arg, index) => (index === 0 ? JSON.parse(arg) : arg));
 const [joDn, password] = [`uid=jo,ou=people,${BASE}`, "secret"];
@@ -23,7 +26,12 @@ const DATA = [
   ...["groups", "alumni", "copies"].map((name) => unit(name)),
   ldifRecord(login.principal, { objectClass: "person", cn: "reader", sn: "Reader", userPassword: password }),
   ldifRecord(joDn, { ...person, uid: "jo" }),
-  ldifRecord(`cn=staff,ou=groups,${BASE}`, { objectClass: "groupOfNames", cn: "staff", member: login.principal }),
+  ldifRecord(`cn=staff,ou=groups,${BASE}`, {
+    objectClass: "groupOfNames",
+    cn: "staff",
+    member: [login.principal, joDn],
+  }),
+  ldifRecord(`cn=sales,ou=groups,${BASE}`, { objectClass: "groupOfNames", cn: "sales", member: login.principal }),
   ldifRecord(`cn=next,${BASE}`, { objectClass: ["device", "extensibleObject"], cn: "next", uidNumber: "1000" }),
 ].join("");
 
@@ -45,16 +53,28 @@ process.env.KRB5_CONFIG = kdc.config;
 copyFileSync(kdc.file("app.keytab"), "app.keytab");
 for (const name of ["changes.ldif", "export.ldif"]) writeFileSync(name, unit("imported"));
 
+const DOMAIN_PASSWORD = "Domain.Secret1";
+
+/** Gives the domain, anew, the entries that the examples name. */
+async function resetDomain(ctx) {
+  await ctx.modifyAttributes("", "replace", { minPwdAge: 0 });
+  await ctx.unbind("CN=jo,CN=Users");
+  await dirctx.createUser(ctx, "CN=jo,CN=Users", { sAMAccountName: "jo", uid: "jo" }, { password: DOMAIN_PASSWORD });
+  for (const name of ["ou=people", "ou=groups", "ou=alumni"]) {
+    await dirctx.deleteTree(ctx, name);
+    await ctx.createSubcontext(name, { objectClass: "organizationalUnit" });
+  }
+  await ctx.createSubcontext("cn=staff,ou=groups", { objectClass: "group", member: `CN=jo,CN=Users,${samba.base}` });
+  await ctx.createSubcontext("cn=sales,ou=groups", { objectClass: "group" });
+}
+
 async function open(isAboutAd, server) {
   const ctx = await (isAboutAd ? dirctx.connect(samba.secureUrl, samba.admin) : dirctx.connect(server.url, login));
-  if (isAboutAd)
-    await ctx.rebind("CN=jo,CN=Users", null, { objectClass: "user", sAMAccountName: "jo" }).catch(() => {});
+  if (isAboutAd) await resetDomain(ctx);
   return [ctx, await ctx.getEntry(isAboutAd ? "CN=jo,CN=Users" : "uid=jo,ou=people", ["*", "modifyTimestamp"])];
 }
 
-async function runExample(file) {
-  const text = readFileSync(file, "utf8");
-  const isAboutAd = text.includes("dirctx/ad");
+async function runExample(file, text, isAboutAd) {
   if (lacksRoot && (isAboutAd || text.includes("dirctx/nis"))) return;
   const server = await startOpenLdap({
     certificates,
@@ -94,6 +114,7 @@ async function runExample(file) {
     vault: { read: async (name) => (name.endsWith("/name") ? login.principal : password) },
     isWanted: () => false,
     Fruit: class {},
+    ...(isAboutAd && { ...samba.admin, url: samba.secureUrl, ca: samba.admin.tls.ca, password: DOMAIN_PASSWORD }),
   });
   const local = text
     .replace(/ldaps:\/\/\w+\.example\.com(:3269)?/g, `ldaps://127.0.0.1:${server.securePort}`)
@@ -108,11 +129,16 @@ async function runExample(file) {
   try {
     // A loop over a feed ends only when its context closes.
     const running = Promise.all([
-      import(pathToFileURL(resolve(file))),
+      import(`${pathToFileURL(resolve(file))}?${isAboutAd}`),
       text.includes(".watch(") && sleep(500).then(() => ctx.close()),
     ]);
     const late = sleep(20_000, undefined, { ref: false }).then(() => Promise.reject(new Error("It does not end")));
     await Promise.race([running, late]);
+    // That example turns a refusal into a message.
+    if (text.includes("users.changePassword")) {
+      const own = { ...(isAboutAd && samba.admin), principal: entry.dn, credentials: "Correct.Horse7" };
+      await (await dirctx.connect(isAboutAd ? samba.secureUrl : server.url, own)).close();
+    }
   } finally {
     await ctx.close();
     await server.stop();
@@ -120,7 +146,12 @@ async function runExample(file) {
 }
 
 const failures = [];
-for (const file of files) await runExample(file).catch((error) => failures.push(`${file}: ${error.message}`));
+for (const file of files) {
+  const text = readFileSync(file, "utf8");
+  const isForAny = file.startsWith("docs-accounts") && !/dirctx\/ad|inetOrgPerson/.test(text);
+  for (const isAboutAd of isForAny ? [false, true] : [text.includes("dirctx/ad")])
+    await runExample(file, text, isAboutAd).catch((error) => failures.push(`${file}: ${error.message}`));
+}
 await Promise.all([kdc, dns, samba, nis].map((server) => server?.stop()));
 writeFileSync("failures.json", JSON.stringify(failures));
 // An example need not close what it opens.
