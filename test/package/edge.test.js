@@ -64,6 +64,19 @@ for (const [name, variables] of [
   });
 }
 
+test("the example changes a password on workerd", async (use) => {
+  const { url } = use(await startWorker(bundle, server.ca, { ...SERVICE, DIRCTX_URL: server.secureUrl }));
+  const change = async (password, newPassword) => {
+    const body = new URLSearchParams({ username: "alice", password, newPassword });
+    const response = await fetch(url, { method: "POST", body });
+    return [response.status, (await response.json()).reason];
+  };
+  assert.deepEqual(await change("wrong", "another"), [401, undefined]);
+  assert.deepEqual(await change(ALICE.credentials, "cut\0short"), [403, "password-rejected"]);
+  assert.deepEqual(await change(ALICE.credentials, "another"), [200, undefined]);
+  assert.deepEqual(await change("another", ALICE.credentials), [200, undefined]);
+});
+
 test("the example tells an outage from a failed login", async (use) => {
   const { url } = use(await startWorker(bundle, server.ca, { DIRCTX_URL: `ldap://127.0.0.1:${await freePort()}` }));
   assert.deepEqual(await post(url, "alice", ALICE.credentials), [503, undefined]);
