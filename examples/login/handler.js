@@ -25,7 +25,7 @@ function parseBody(request, body) {
   }
 }
 
-/** A server says these only to someone who knows the password. Other reasons would show a stranger that the account exists. */
+/** These tell a stranger nothing. Other reasons, such as "account-locked", would show that the account exists. */
 const ABOUT_THE_PASSWORD = ["must-change-password", "password-expired", "password-rejected"];
 
 function refusal({ reason, problem, message }) {

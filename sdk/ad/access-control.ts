@@ -42,6 +42,9 @@ const TYPES = [
   ...["allow", "deny", "audit", "alarm", undefined],
   ...["allow-object", "deny-object", "audit-object", "alarm-object"],
 ] as readonly (KnownAccessEntry["type"] | undefined)[];
+const RAW_PROPERTIES = ["type", "flags", "data"];
+const PROPERTIES = [...RAW_PROPERTIES, "mask", "sid", "objectType", "inheritedObjectType"];
+const ALIGNMENT = 4;
 const [HAS_OBJECT_TYPE, HAS_INHERITED_TYPE] = [1, 2];
 const [ACL_HEADER_SIZE, ENTRY_HEADER_SIZE, GUID_SIZE] = [8, 4, 16];
 /** The revision of a list that may hold `-object` entries. */
@@ -102,7 +105,9 @@ function unwritable(cause: string): InvalidAttributeValueError {
 function readEntry(list: Fields): AccessControlEntry {
   const code = list.number(1);
   const flags = list.number(1);
-  const body = list.within(list.number(2) - ENTRY_HEADER_SIZE);
+  const size = list.number(2);
+  const body = list.within(size - ENTRY_HEADER_SIZE);
+  if (size % ALIGNMENT !== 0) list.refuse("has an entry whose size is not a multiple of 4");
   const type = TYPES[code];
   if (!type) return { type: code, flags, data: new Uint8Array(body.take()) };
   const entry: KnownAccessEntry = { type, flags, mask: body.number(4), sid: "" };
@@ -135,15 +140,23 @@ function bodyOf({ type, mask, sid, objectType, inheritedObjectType }: KnownAcces
   return [littleEndian(mask, 4, 'a "mask"'), ...object, sidFromString(sid)];
 }
 
+/** A property that went unread, such as a misspelt GUID, would make the entry wider than it was meant. */
 function writeEntry(entry: AccessControlEntry): Uint8Array {
-  const code = typeof entry.type === "number" ? entry.type : TYPES.indexOf(entry.type ?? "");
-  if (code < 0) throw unwritable(`an entry has the unknown type ${quote(entry.type)}`);
-  const body = concat([...(typeof entry.type === "number" ? [] : bodyOf(entry)), entry.data ?? NO_BYTES]);
+  const isRaw = typeof entry?.type === "number";
+  const code = isRaw ? (entry.type as number) : TYPES.indexOf((entry?.type ?? "") as KnownAccessEntry["type"]);
+  if (code < 0) throw unwritable(`an entry has the unknown type ${quote(entry?.type)}`);
+  if (isRaw && TYPES[code]) throw unwritable(`an entry of type ${code} needs its name, "${TYPES[code]}"`);
+  const allowed = isRaw ? RAW_PROPERTIES : PROPERTIES;
+  const [stray] = Object.entries(entry).find(([name, value]) => value !== undefined && !allowed.includes(name)) ?? [];
+  if (stray) throw unwritable(`an entry has ${quote(stray)}, which is not one of ${allowed.join(", ")}`);
+  const body = concat([...(isRaw ? [] : bodyOf(entry as KnownAccessEntry)), entry.data ?? NO_BYTES]);
+  if (body.length % ALIGNMENT !== 0) throw unwritable('the "data" of an entry is not a multiple of 4 bytes');
   const size = littleEndian(ENTRY_HEADER_SIZE + body.length, 2, "an entry's size");
   return concat([littleEndian(code, 1, 'a "type"'), littleEndian(entry.flags, 1, '"flags"'), size, body]);
 }
 
 export function writeList(entries: readonly AccessControlEntry[], revision: number): Uint8Array {
+  if (!Array.isArray(entries)) throw unwritable("a list must be an array, null or undefined");
   const body = concat(entries.map(writeEntry));
   const hasObjects = entries.some(({ type }) => String(type).endsWith("-object"));
   const header = [hasObjects ? DIRECTORY_REVISION : revision, ACL_HEADER_SIZE + body.length, entries.length, 0];

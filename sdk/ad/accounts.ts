@@ -1,5 +1,6 @@
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { rootFactsOf } from "../ldap/operations/first-entry.ts";
+import type { Session } from "../ldap/operations/session.ts";
 import type { CallOptions } from "../naming/contexts/call-options.ts";
 import type { LocalName } from "../naming/contexts/federation.ts";
 import type { Entry } from "../naming/entries/entry.ts";
@@ -60,14 +61,14 @@ function hasLdsFlags(user: Entry): boolean {
   return user.get(STORED) === undefined && LDS_FLAGS.some(([, id]) => user.get(id) !== undefined);
 }
 
-export async function isLds(context: LdapContext, { signal }: CallOptions): Promise<boolean> {
-  const root = await untilAborted(rootFactsOf(context.session), signal);
+export async function isLds(session: Session, { signal }: CallOptions): Promise<boolean> {
+  const root = await untilAborted(rootFactsOf(session), signal);
   return root?.getAll("supportedCapabilities").includes(LDS_CAPABILITY) === true;
 }
 
 /** An account that is enabled may have none of those attributes. */
 async function isOnLds(context: LdapContext, user: Entry, options: CallOptions): Promise<boolean> {
-  return user.get(STORED) === undefined && (hasLdsFlags(user) || (await isLds(context, options)));
+  return user.get(STORED) === undefined && (hasLdsFlags(user) || (await isLds(context.session, options)));
 }
 
 function ldsChanges(set: number, cleared: number): Modification[] {

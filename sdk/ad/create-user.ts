@@ -40,10 +40,9 @@ export async function createUser(
   const isEnabled = password !== undefined;
   if (isEnabled) entry.put("unicodePwd", encodePassword(password));
   if (mustChangePassword) entry.put("pwdLastSet", 0);
-  await context.asOneCall(async (inner) => {
-    const target = inner.target(name);
+  await context.at(name, call, async (target) => {
     // Left to itself, a domain sets "password not required".
-    const state = (await isLds(inner, call))
+    const state = (await isLds(target.session, call))
       ? { "msDS-UserAccountDisabled": !isEnabled }
       : { userAccountControl: AccountControl.normalAccount | (isEnabled ? 0 : AccountControl.disabled) };
     for (const [id, value] of Object.entries({ objectClass: "user", ...state }))

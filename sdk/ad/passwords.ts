@@ -63,10 +63,7 @@ export async function performProtected(target: Target, request: Request, options
 async function write(context: LdapContext, user: LocalName, changes: Change[], given: CallOptions): Promise<void> {
   const options = checkedOptions(given);
   checkOptionNames(options, CALL_OPTIONS);
-  await context.gate.run(() => {
-    const target = context.target(user);
-    return performProtected(target, modifyRequest(target.dn, changes), options);
-  });
+  await context.at(user, options, (target) => performProtected(target, modifyRequest(target.dn, changes), options));
 }
 
 /** Resets a password, as an administrator. One that the domain's policy refuses has the `reason` `"password-rejected"`. */

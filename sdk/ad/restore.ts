@@ -10,8 +10,10 @@ import { checkOptionNames } from "../naming/environment/option-names.ts";
 import { InvalidNameError, NameAlreadyBoundError, NameNotFoundError } from "../naming/errors.ts";
 import { LdapName } from "../naming/names/ldap-name.ts";
 import { Rdn } from "../naming/names/rdn.ts";
+import { filter } from "../protocol/filter.ts";
 import { quote } from "../util/printing.ts";
 import { ShowDeletedControl } from "./controls.ts";
+import { domainOf, searchBelow } from "./domains.ts";
 
 /** The options of `restoreDeleted`. */
 export interface RestoreOptions {
@@ -38,6 +40,22 @@ function formerDn(deleted: Entry): string {
   return `${new Rdn([{ type, value: name }])},${plainDn(parent)}`;
 }
 
+/** Samba would restore it, and then neither account could log in by that name. */
+async function checkLogonNameIsFree({ session }: LdapContext, deleted: Entry, signal?: AbortSignal): Promise<void> {
+  const name = deleted.get("sAMAccountName");
+  if (name === undefined) return;
+  const [other] = await searchBelow(
+    session,
+    domainOf(deleted.dn),
+    filter`(&(sAMAccountName=${name})(!(isDeleted=TRUE)))`,
+    { attributes: [], signal },
+  );
+  if (other)
+    throw new NameAlreadyBoundError(
+      `Cannot restore ${quote(deleted.dn)}: ${quote(other.dn)} has its sAMAccountName now`,
+    );
+}
+
 /**
  * Brings back a deleted object, with its GUID and SID, and gives its entry. Name it by an entry that has its `objectGUID`, by
  * `<GUID=…>`, or by its DN among the deleted objects. Without the domain's Recycle Bin, most other attributes are lost.
@@ -53,10 +71,15 @@ export async function restoreDeleted(
   const name = guid ? `<GUID=${guidToString(guid)}>` : object;
   const showing = { controls: [new ShowDeletedControl()], signal };
   return await context.asOneCall(async (inner) => {
-    const deleted = await inner.getEntry(name, ["isDeleted", "lastKnownParent", "msDS-LastKnownRDN"], showing);
+    const deleted = await inner.getEntry(
+      name,
+      ["isDeleted", "lastKnownParent", "msDS-LastKnownRDN", "sAMAccountName"],
+      showing,
+    );
     if (deleted.get("isDeleted") !== "TRUE")
       throw new NameAlreadyBoundError(`Cannot restore ${quote(deleted.dn)}: it is not deleted`);
     const dn = to === undefined ? formerDn(deleted) : inner.target(to).dn;
+    await checkLogonNameIsFree(inner, deleted, signal);
     const changes = [
       { op: "remove", attribute: "isDeleted" },
       { op: "replace", attribute: "distinguishedName", values: dn },

@@ -39,10 +39,16 @@ export class SecurityDescriptor {
   sacl: AccessControlEntry[] | null | undefined;
   /** Its flags. With 0x1000, the DACL inherits nothing from the parent. */
   control: number = SELF_RELATIVE;
-  /** These only make an unchanged descriptor give the same bytes again. */
+  /** These only make an unchanged descriptor give the same bytes again, but for unused space. */
   #layout: readonly Part[] = PARTS;
   #managerBits = 0;
   readonly #revisions = { dacl: DIRECTORY_REVISION, sacl: DIRECTORY_REVISION };
+
+  /** Makes one with no parts. */
+  constructor(...nothing: never[]) {
+    if (nothing.length > 0)
+      throw new InvalidAttributeValueError("Cannot read a security descriptor so: use SecurityDescriptor.parse");
+  }
 
   /** Throws `InvalidAttributeValueError` for bytes that are no descriptor, and for `undefined`. */
   static parse(bytes: Uint8Array | undefined): SecurityDescriptor {
@@ -101,6 +107,7 @@ export class SecurityDescriptor {
 
   #write(part: Part): Uint8Array | undefined {
     if (part === "owner" || part === "group") return this[part] === undefined ? undefined : sidFromString(this[part]);
-    return this[part] ? writeList(this[part], this.#revisions[part]) : undefined;
+    const list = this[part];
+    return list === undefined || list === null ? undefined : writeList(list, this.#revisions[part]);
   }
 }

@@ -4,7 +4,7 @@ import { tryParseDn } from "../ldap/operations/dn.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import { perform } from "../ldap/operations/perform.ts";
 import { getEntry, readHere } from "../ldap/operations/reads.ts";
-import { isBelow } from "../ldap/operations/same-entry.ts";
+import { isBelow, maySpell } from "../ldap/operations/same-entry.ts";
 import { Search } from "../ldap/operations/search.ts";
 import { shapesResults } from "../ldap/operations/search-options.ts";
 import type { Target } from "../ldap/operations/target.ts";
@@ -138,6 +138,11 @@ async function deleteAt(target: Target, options: DeleteTreeOptions): Promise<voi
     }),
   ]);
   if (!entry) return;
+  if (maySpell(entry.dn, target.base)) {
+    throw new InvalidNameError(
+      "Cannot delete the context's own entry, which may be the root of a naming context: name an entry below it",
+    );
+  }
   // As the server spells it, which is how it lists its naming contexts.
   const top = { ...target, dn: entry.dn };
   await checkNoRoot(top, root, signal);
@@ -159,16 +164,11 @@ export async function deleteTree(
   options: DeleteTreeOptions = {},
 ): Promise<void> {
   checkOptionNames(options, ["onProgress", "signal"]);
-  await context.gate.run(async () => {
-    const target = context.target(name);
-    if (target.dn === target.base) {
-      throw new InvalidNameError(
-        "Cannot delete the context's own entry, which may be the root of a naming context: name an entry below it",
-      );
-    }
-    const session = context.session.derive();
-    const forget = context.session.whenClosed(() => session.close());
-    session.requestControls = context.requestControls.filter((control) => !shapesResults(control));
+  await context.at(name, options, async (target) => {
+    const { session: own } = target;
+    const session = own.derive();
+    const forget = own.whenClosed(() => session.close());
+    session.requestControls = own.requestControls.filter((control) => !shapesResults(control));
     session.update(withChanges(session.settings, { referral: "ignore", derefAliases: "never", typesOnly: false }));
     try {
       await deleteAt({ ...target, session }, options);

@@ -13,16 +13,17 @@ import type { Entry } from "../naming/entries/entry.ts";
 import { checkOptionNames } from "../naming/environment/option-names.ts";
 import {
   InvalidAttributeIdentifierError,
+  NameNotFoundError,
   NoSuchAttributeError,
   OperationNotSupportedError,
   SchemaViolationError,
 } from "../naming/errors.ts";
 import { filter } from "../protocol/filter.ts";
 import { ENTRY_EXISTS, OBJECT_CLASS_VIOLATION } from "../protocol/results/result-codes.ts";
-import { inChunks } from "../util/at-once.ts";
+import { inChunks, mapAtOnce } from "../util/at-once.ts";
 import { quote } from "../util/printing.ts";
 import { changeLargeLists } from "./large-lists.ts";
-import { checkFullDns, dnOf, listOf, type Member, uidsOf } from "./member-names.ts";
+import { checkedMembers, dnOf, type Member, READS_AT_ONCE, uidInDn, uidsOf } from "./member-names.ts";
 
 /** The options of `addMembers` and `removeMembers`. */
 export interface MemberOptions {
@@ -119,22 +120,26 @@ class Group {
   async #change(members: readonly Member[], side: "hold" | "lack"): Promise<void> {
     const changes: ListChange[] = [];
     for (const attribute of this.#lists) {
-      const values = attribute === "memberUid" ? await this.#uids(members, side) : members.map(dnOf);
+      const values =
+        attribute === "memberUid"
+          ? (await mapAtOnce(members, READS_AT_ONCE, (member) => this.#uidsOf(member, side))).flat()
+          : members.map(dnOf);
       changes.push({ attribute, hold: [], lack: [], [side]: without(values, []) });
     }
     await changeLargeLists(this.#target, changes, this.#signal);
   }
 
-  /** A member that has several is added by one, and removed by all. */
-  async #uids(members: readonly Member[], side: "hold" | "lack"): Promise<string[]> {
-    const uids = await uidsOf(this.#target, members, this.#signal);
-    const nameless = members.find((_, at) => uids[at].length === 0);
-    if (nameless && this.#lists.length === 1) {
-      throw new NoSuchAttributeError(
-        `Cannot change the memberUid of ${quote(this.#entry.dn)}: ${quote(dnOf(nameless))} does not exist, or shows no uid`,
-      );
-    }
-    return uids.flatMap((own) => (side === "hold" ? own.slice(0, 1) : own));
+  /** A member that has several is added by one, and removed by all. Of an entry that is gone, only the DN can tell. */
+  async #uidsOf(member: Member, side: "hold" | "lack"): Promise<string[]> {
+    const dn = dnOf(member);
+    const uids = await uidsOf(this.#target, member, this.#signal);
+    if (uids && (uids.length > 0 || this.#lists.length > 1)) return side === "hold" ? uids.slice(0, 1) : uids;
+    const former = !uids && side === "lack" ? uidInDn(dn) : undefined;
+    if (former !== undefined) return [former];
+    const action = `Cannot change the memberUid of ${quote(this.#entry.dn)}: ${quote(dn)}`;
+    throw uids
+      ? new NoSuchAttributeError(`${action} shows no uid`)
+      : new NameNotFoundError(`${action} does not exist. Pass an entry that has its uid, or another "attribute"`);
   }
 
   /** On Active Directory, those whose primary group this is. They are members, though no list has them. */
@@ -156,14 +161,12 @@ async function changeMembers(
   checkOptionNames(options, ["attribute", "signal"]);
   if (options.attribute !== undefined && !LIST_NAMES.includes(options.attribute))
     throw new InvalidAttributeIdentifierError(`Invalid "attribute": expected one of ${LIST_NAMES.join(", ")}`);
-  const batches = batchesOf(listOf(given));
-  await context.gate.run(async () => {
-    const target = context.target(name);
-    const [group] = await Promise.all([
+  await context.at(name, options, async (target) => {
+    const [group, members] = await Promise.all([
       Group.at(target, options),
-      checkFullDns(target, batches.flat().map(dnOf), options.signal),
+      checkedMembers(target, given, options.signal),
     ]);
-    for (const batch of batches) await group[action](batch);
+    for (const batch of batchesOf(members)) await group[action](batch);
   });
 }
 

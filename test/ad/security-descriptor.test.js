@@ -52,7 +52,14 @@ test("bad bytes and bad entries get an error that names the cause", () => {
   refuses(written({ mask: undefined }), /"mask"/);
   refuses(written({ flags: 256 }), /"flags"/);
   refuses(written({ sid: "WD" }), /SID/);
-  refuses(written({ data: new Uint8Array(65_510) }), /list's size/);
+  refuses(written({ type: "allow-object", objecttype: GUID }), /"objecttype"/);
+  refuses(written({ type: 1 }), /"deny"/);
+  refuses(written({ type: 9 }), /"mask"/);
+  refuses(written({ data: new Uint8Array(3) }), /multiple of 4/);
+  for (const dacl of [false, {}, [null]])
+    refuses(() => Object.assign(new SecurityDescriptor(), { dacl }).toBytes(), /Cannot write/);
+  refuses(() => new SecurityDescriptor(WINDOWS_LAYOUT), /parse/);
+  refuses(written({ data: new Uint8Array(65_508) }), /list's size/);
 });
 
 test("intervals and passwords convert", () => {

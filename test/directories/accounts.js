@@ -43,6 +43,7 @@ export function accountTests(on) {
 
       await create("starter", { password: PASSWORD, mustChangePassword: true });
       await assert.rejects(logIn(directory, `CN=starter,${base}`, PASSWORD), { reason: "must-change-password" });
+      await ad.setPassword(ctx, dirctx.CompositeName.parse("CN=joiner"), "Another.Horse8");
       await create("later");
       await create("robot", { password: PASSWORD }, { USERACCOUNTCONTROL: 66048 });
       assert.deepEqual([await controlOf("later"), await controlOf("robot")], ["514", "66048"]);
@@ -77,6 +78,9 @@ export function accountTests(on) {
       await admin.unbind(name);
       await admin.unbind("OU=Gone");
       await fails(ad.restoreDeleted(admin, byGuid), dirctx.NameNotFoundError, /parent/);
+      await ad.createUser(admin, "CN=successor", { sAMAccountName: "returner" });
+      await fails(ad.restoreDeleted(admin, byGuid, { to: "CN=Back" }), dirctx.NameAlreadyBoundError, /sAMAccountName/);
+      await admin.unbind("CN=successor");
       const moved = await ad.restoreDeleted(admin, byGuid, { to: "CN=Back,CN=Users" });
       assert.deepEqual([moved.dn, moved.get("sAMAccountName")], [`CN=Back,CN=Users,${base}`, "returner"]);
     },

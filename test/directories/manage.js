@@ -80,7 +80,8 @@ export function manageTests(on) {
         await removeMembers(admin, group, []);
         await addMembers(admin, group, people[0].dn);
         assert.ok((await valuesOf(admin, group, id)).includes("crew1"));
-        await fails(removeMembers(admin, group, ["cn=Doe\\, (crew1),ou=crew"]), dirctx.InvalidNameError, /full DN/);
+        for (const part of ["cn=Doe\\, (crew1),ou=crew", "cn=Doe\\, (crew1)", "crew1"])
+          await fails(removeMembers(admin, group, [part]), dirctx.InvalidNameError, /full DN/);
       }
       await fails(addMembers(admin, "ou=crew", people), dirctx.SchemaViolationError, /no known class/);
       await fails(addMembers(admin, "cn=none,ou=crew", people), dirctx.NameNotFoundError);
@@ -156,6 +157,11 @@ export function manageTests(on) {
       await addMembers(admin, "cn=g,ou=both", [leaver], { attribute: "memberUid" });
       assert.deepEqual(await valuesOf(admin, "cn=g,ou=both", "member"), ["both0", "both2"]);
       assert.deepEqual(await valuesOf(admin, "cn=g,ou=both", "memberUid"), ["both0", "both1", "both2"]);
+      await admin.unbind(joiner);
+      await fails(removeMembers(admin, "cn=g,ou=both", [joiner.dn]), dirctx.NameNotFoundError, /its uid/);
+      await fails(addMembers(admin, "cn=g,ou=both", [`uid=both1,${directory.base}`]), dirctx.NameNotFoundError);
+      await removeMembers(admin, "cn=g,ou=both", [joiner, `uid=both1,${directory.base}`]);
+      assert.deepEqual(await valuesOf(admin, "cn=g,ou=both", "memberUid"), ["both0"]);
     },
     ["OpenLDAP", "389 DS"],
   );
@@ -166,7 +172,13 @@ export function manageTests(on) {
       const { admin, base } = directory;
       const [user] = await addPeople(directory, "ou=primary", 1);
       const everyone = "CN=Domain Users,CN=Users";
-      await addMembers(admin, everyone, [user, `CN=Guest,CN=Users,${base}`]);
+      const byGuid = async (name) =>
+        `<GUID=${dirctx.guidToString((await admin.getEntry(name)).getBytes("objectGUID"))}>`;
+      await addMembers(admin, everyone, [
+        await byGuid(user),
+        await byGuid("CN=Guest,CN=Users"),
+        `CN=Guest,CN=Users,${base}`,
+      ]);
       assert.deepEqual((await admin.getEntry(everyone)).getAll("member"), [`CN=Guest,CN=Users,${base}`]);
       await fails(removeMembers(admin, everyone, [user]), dirctx.OperationNotSupportedError, /primary group/);
       await removeMembers(admin, everyone, [`CN=Guest,CN=Users,${base}`]);
@@ -177,12 +189,16 @@ export function manageTests(on) {
 
   on(
     "deleteTree deletes a subtree and nothing else, and no naming context",
-    async (directory) => {
-      const { admin, base } = directory;
+    async (directory, use) => {
+      const { admin, base, service } = directory;
       const before = await dnsOf(admin.search("", "(ou=*)"));
       await addPeople(directory, "ou=old", 12);
       for (const ou of ["ou=a", "ou=b,ou=a", "ou=c\\,d,ou=b,ou=a", "ou=e"])
         await admin.createSubcontext(`${ou},ou=old`, UNIT);
+      const inner = use(
+        await dirctx.connect(`${service.url.replace(base, "")}OU=OLD,${base}`, { ...service, url: undefined }),
+      );
+      await fails(deleteTree(inner, await inner.getEntry("")), dirctx.InvalidNameError, /own entry/);
       const told = [];
       await deleteTree(admin, "OU=Old", { onProgress: ({ deleted }) => told.push(deleted) });
       assert.deepEqual(await dnsOf(admin.search("", "(ou=*)")), before);

@@ -156,6 +156,7 @@ export function passwordTests(on) {
       assert.equal(await change(OLD, ""), "password-rejected too-short");
       assert.equal(await change(OLD, "Cut.Short1\0x"), "password-rejected");
       assert.equal(await change(OLD, undefined), "password-rejected");
+      if (!isDomain) assert.equal(await change(OLD, "{SHA}W6ph5Mm5Pz8GgiULbPgzG37mj9g="), "password-rejected");
       if (isDomain || directory.name === "389 DS")
         assert.equal(await change(OLD, "qwzxqwzxqwzx"), "password-rejected too-simple");
       assert.equal(await change(OLD, OLD), "password-rejected reused");

@@ -98,7 +98,7 @@ export class LdapContext extends LdapDirContext {
     attributes?: readonly string[] | null,
     options: CallOptions = {},
   ): Promise<Entry> {
-    return await this.#at(name, options, (target) => getEntry(target, attributes ?? undefined, options));
+    return await this.at(name, options, (target) => getEntry(target, attributes ?? undefined, options));
   }
 
   /** Adds an entry. The context that it returns holds nothing until it is used, and only then needs closing. */
@@ -114,7 +114,7 @@ export class LdapContext extends LdapDirContext {
   async compare(name: NameInput, attribute: string, value: ValueInput, options: CallOptions = {}): Promise<boolean> {
     options ??= {};
     const assertion = toValue(value, `a value of ${quote(attribute)}`, attribute);
-    return await this.#at(name, options, (target) =>
+    return await this.at(name, options, (target) =>
       following(target, options, (at) => compare(at, attribute, assertion, options)),
     );
   }
@@ -137,7 +137,7 @@ export class LdapContext extends LdapDirContext {
     if (user === null) return await this.extendedOperation(passwordModifyRequest(undefined, change), options);
     const modify = (target: Target): Promise<string | undefined> =>
       extendedOperation(target, passwordModifyRequest(target.dn, change), options);
-    return await this.#at(user, options, (target) => following(target, options, modify));
+    return await this.at(user, options, (target) => following(target, options, modify));
   }
 
   async extendedOperation<Result = ExtendedResponse>(
@@ -145,7 +145,7 @@ export class LdapContext extends LdapDirContext {
     options: CallOptions = {},
   ): Promise<Result> {
     options ??= {};
-    return await this.#at("", options, (start) =>
+    return await this.at("", options, (start) =>
       following(start, options, (target) => extendedOperation(target, request, options)),
     );
   }
@@ -158,19 +158,19 @@ export class LdapContext extends LdapDirContext {
     work: (context: LdapContext) => Promise<Result>,
     options: CallOptions = {},
   ): Promise<Result> {
-    return await this.#at("", options, (target) =>
+    return await this.at("", options, (target) =>
       transact(target, (session) => work(this.derive(session, this.base)), options ?? {}),
     );
   }
 
   /** The root DSE (RFC 4512 section 5.1), which says what the server holds and supports. */
   async getRootDse(attributes: readonly string[] = ROOT_DSE_ATTRIBUTES, options: CallOptions = {}): Promise<Entry> {
-    return await this.#at("", options, (target) => getEntry({ ...target, dn: "" }, attributes, options));
+    return await this.at("", options, (target) => getEntry({ ...target, dn: "" }, attributes, options));
   }
 
   /** Reads the schema that governs an entry. It is large, so keep it. */
   async getSchema(name: NameInput = "", options: CallOptions = {}): Promise<Schema> {
-    return await this.#at(name, options, (target) => getSchema(target, options));
+    return await this.at(name, options, (target) => getSchema(target, options));
   }
 
   /** The definitions of an entry's object classes. */
@@ -243,7 +243,11 @@ export class LdapContext extends LdapDirContext {
     return new LdapContext(session, base, origin);
   }
 
-  #at<Result>(name: NameInput, options: CallOptions, act: (target: Target) => Promise<Result>): Promise<Result> {
+  /**
+   * Runs an operation on the target of any name, as one call.
+   * @internal
+   */
+  at<Result>(name: NameInput, options: CallOptions, act: (target: Target) => Promise<Result>): Promise<Result> {
     return this.route(name, options, (context: Context, local) => {
       if (context instanceof LdapContext) return act(context.target(local));
       throw new NotContextError(

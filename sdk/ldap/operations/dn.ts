@@ -17,11 +17,11 @@ export function absoluteDn(name: LocalName, base: string): string {
   if (typeof name !== "string" && !(name instanceof Name)) {
     throw new InvalidNameError(`Cannot use ${kindOf(name)} as a name: pass a DN, an LdapName or an Entry`);
   }
-  const text = String(name instanceof Name ? LdapName.from(name) : name);
+  const text = String(name);
   if (text === "") return base;
   if (text[0] === "<" && EXTENDED_DN.test(text)) return plainDn(text);
   // A stray backslash or quote would otherwise swallow the comma before the base.
-  if (typeof name === "string") checkDn(text);
+  if (!(name instanceof LdapName)) checkDn(text);
   return base === "" ? text : `${text},${base}`;
 }
 

@@ -26,6 +26,8 @@ import type { TypedLogin, UserDirectory } from "./user-directory.ts";
 
 /** Windows and Samba deny access with the code of a rejected password. */
 const ACCESS_DENIED = /^00000005:|module acl:/;
+/** 389 and ApacheDS may store such a password as the hash of another, which no policy has seen. */
+const LIKE_A_HASH = /^\{[\w.-]+\}/;
 const [SETTLING_READS, SETTLING_PAUSE_MS] = [25, 20];
 
 /** 389 takes the extended operation only under TLS, and then does not say what is wrong with a password. It hashes a modify too. */
@@ -71,6 +73,8 @@ export async function changePassword(directory: UserDirectory, login: TypedLogin
   const service = directory.service.session;
   const root = await untilAborted(rootFactsOf(service), signal);
   const isWindows = root?.get("configurationNamingContext") !== undefined;
+  if (!isWindows && LIKE_A_HASH.test(newPassword))
+    throw failedChange("password-rejected", undefined, { why: "The new password starts like a hash. It was not sent" });
   const is389 = root?.get("vendorName") === "389 Project";
   if (isWindows && isCatalog(service))
     throw new ConfigurationError("A global catalog takes no changes: connect to a domain controller, on port 636");

@@ -108,7 +108,7 @@ export function refusalOf(error: unknown, dn?: string): unknown {
   if (!isVerdict) return error;
   // Without an entry, the server's words may repeat what was typed, which may be a password in the wrong field.
   const words = dn !== undefined && diagnostic ? `: "${printable(diagnostic)}"` : "";
-  const why = `The server refused the bind with result code ${resultCode}${words}`;
+  const why = `The server refused the password with result code ${resultCode}${words}`;
   return failedLogin(isPassingRefusal(error) ? (reason as FailureReason) : undefined, { why, dn }, responseControls);
 }
 
