@@ -9,6 +9,9 @@ export type { PoolStatistics } from "./connection/pool-options.ts";
 export {
   type ChangeEvent,
   type ChangeFeed,
+  type FeedOptions,
+  type PollingOptions,
+  type RemovalReason,
   ResyncRequiredError,
   type WatchOptions,
   type WatchTarget,

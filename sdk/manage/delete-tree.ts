@@ -1,7 +1,6 @@
-import { isServersFault } from "../connection/connect-error.ts";
 import type { LdapContext } from "../ldap/contexts/ldap-context.ts";
 import { tryParseDn } from "../ldap/operations/dn.ts";
-import { operationCode } from "../ldap/operations/operation-error.ts";
+import { operationCode, unlessRefused } from "../ldap/operations/operation-error.ts";
 import { perform } from "../ldap/operations/perform.ts";
 import { getEntry, readHere } from "../ldap/operations/reads.ts";
 import { isBelow, maySpell } from "../ldap/operations/same-entry.ts";
@@ -111,9 +110,7 @@ class Deletion {
 }
 
 function readIfShown(target: Target, attributes: string[], signal?: AbortSignal): Promise<Entry | undefined> {
-  return readHere(target, { attributes, signal }).catch((error) =>
-    operationCode(error) && !isServersFault(error) ? undefined : Promise.reject(error),
-  );
+  return unlessRefused(readHere(target, { attributes, signal }));
 }
 
 /** Where the list of naming contexts does not settle it, a root shows by having no parent. */

@@ -1,10 +1,9 @@
 // The values by which a group lists its members.
 
 import { searchBelow } from "../ad/domains.ts";
-import { isServersFault } from "../connection/connect-error.ts";
 import { tryParseDn } from "../ldap/operations/dn.ts";
 import { rootFactsOf } from "../ldap/operations/first-entry.ts";
-import { operationCode } from "../ldap/operations/operation-error.ts";
+import { operationCode, unlessRefused } from "../ldap/operations/operation-error.ts";
 import { readEntry } from "../ldap/operations/reads.ts";
 import { isBelow } from "../ldap/operations/same-entry.ts";
 import { type Target, targetAt } from "../ldap/operations/target.ts";
@@ -53,10 +52,8 @@ async function checkWhole(
   if (/^dc$/i.test(name.rdns[0].type) || contexts.some((context) => isBelow(dn, context))) return;
   const [{ type, value }] = (name.leaf as Rdn).pairs;
   for (const context of contexts) {
-    const namesakes = await searchBelow(session, context, filter`(${type}=${value})`, { attributes: [], signal }).catch(
-      (error) => (operationCode(error) && !isServersFault(error) ? [] : Promise.reject(error)),
-    );
-    const meant = namesakes.find((entry) => tryParseDn(entry.dn)?.endsWith(name));
+    const searching = searchBelow(session, context, filter`(${type}=${value})`, { attributes: [], signal });
+    const meant = (await unlessRefused(searching))?.find((entry) => tryParseDn(entry.dn)?.endsWith(name));
     if (meant) refuse(dn, `pass the full DN, such as ${quote(meant.dn)}`);
   }
 }

@@ -22,6 +22,7 @@ import { filter } from "../protocol/filter.ts";
 import { ENTRY_EXISTS, OBJECT_CLASS_VIOLATION } from "../protocol/results/result-codes.ts";
 import { inChunks, mapAtOnce } from "../util/at-once.ts";
 import { quote } from "../util/printing.ts";
+import { LIST_NAMES, type ListName, listOfClass } from "./group-classes.ts";
 import { changeLargeLists } from "./large-lists.ts";
 import { checkedMembers, dnOf, type Member, READS_AT_ONCE, uidInDn, uidsOf } from "./member-names.ts";
 
@@ -32,15 +33,6 @@ export interface MemberOptions {
   signal?: AbortSignal;
 }
 
-type ListName = NonNullable<MemberOptions["attribute"]>;
-
-/** The classes that list their members in each attribute. */
-const LISTS: Record<ListName, RegExp> = {
-  member: /^group(OfNames|OfMembers|OfEntries)?$/i,
-  uniqueMember: /^groupOfUniqueNames$/i,
-  memberUid: /^posixGroup$/i,
-};
-const LIST_NAMES = Object.keys(LISTS) as ListName[];
 /** Members in one modify. Microsoft advises at most 5,000 values for a transaction. */
 const BATCH_SIZE = 1000;
 
@@ -81,7 +73,7 @@ class Group {
       getEntry(target, ["objectClass", "objectSid"], { signal }),
       ...(attribute ? [] : LIST_NAMES.map(has)),
     ]);
-    const own = attribute ?? LIST_NAMES.find((id) => entry.getAll("objectClass").some((name) => LISTS[id].test(name)));
+    const own = attribute ?? listOfClass(entry);
     const lists = LIST_NAMES.filter((id, at) => id === own || isUsed[at]);
     if (lists.length > 0) return new Group(target, entry, lists, signal);
     throw new SchemaViolationError(

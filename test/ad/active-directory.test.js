@@ -130,7 +130,7 @@ onSamba("DirSync serves an ordinary user, deletions included", async (use) => {
   assert.deepEqual(await read(1), ["removed x,w"]);
 });
 
-onSamba("a mirror equals Samba after random changes, cuts and restarts", async (use) => {
+onSamba("a feed's copy equals Samba after random changes, cuts and restarts", async (use) => {
   const proxy = use(await startProxy(636, { host: server.host, target: server.host }));
   const done = await churn({ admin, proxy, scheme: "ldaps", environment: server.admin, changes: 200, seed: 1 });
   assert.ok(done.cuts > 0 && done.entries > 0);

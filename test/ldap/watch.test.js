@@ -15,11 +15,11 @@ test("content sync reports each kind of change", (use) => reportsEachKindOfChang
 
 test("content sync resumes from a cookie", (use) => resumesFromACookie(admin, use));
 
-test("a mirror equals OpenLDAP after random changes, cuts and restarts", async (use) => {
+test("a feed's copy equals OpenLDAP after random changes, cuts and restarts", async (use) => {
   const logged = use(await startOpenLdap({ database: "overlay syncprov\nsyncprov-sessionlog 100", logs: false }));
   const [ctx, proxy] = [use(await connect(logged.url, ADMIN)), use(await startProxy(logged.port))];
-  for (const [seed, filter] of [[1], [2, "(sn=in)"]]) {
-    const done = await churn({ admin: ctx, proxy, environment: ADMIN, changes: 700, seed, filter });
+  for (const [seed, filter, options] of [[1], [2, "(sn=in)"], [3, "(sn=in)", { poll: true, maxRemovedShare: 1 }]]) {
+    const done = await churn({ admin: ctx, proxy, environment: ADMIN, changes: 700, seed, filter, options });
     assert.ok(done.cuts > 0 && done.restarts > 0 && done.entries > 0);
   }
 });
@@ -61,7 +61,7 @@ test("a cookie that is damaged, or for something else, is refused", async (use) 
   const { cookie } = feed;
   use(await admin.watch("OU=People", { cookie: `\ufeff${cookie}\r\n` }));
   await fails(admin.watch("ou=people", { cookie: cookie.slice(0, -5) }), ConfigurationError, /cut short/);
-  await fails(admin.watch("ou=people", { cookie: cookie.replace("1", "2") }), ConfigurationError, /later/);
+  await fails(admin.watch("ou=people", { cookie: cookie.replace("1", "3") }), ConfigurationError, /later/);
   await fails(admin.watch("ou=people", { cookie, scope: "one" }), ConfigurationError, /another name/);
   const small = use(await admin.watch("ou=people", { known: [] })).cookie;
   await fails(admin.watch("ou=people", { cookie: small }), ConfigurationError, /without "known"/);

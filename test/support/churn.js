@@ -1,13 +1,9 @@
-// Changes a directory at random while examples/mirror.js follows it, cutting its connections and restarting it.
+// Changes a directory at random while a feed follows it, cutting its connections and restarting it.
 
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { mirror } from "../../examples/mirror.js";
-import { CommunicationError, connect, NameAlreadyBoundError } from "../../sdk/mod.ts";
-import { scratchFolder } from "../servers/process.js";
+import { CommunicationError, connect, NameAlreadyBoundError, ResyncRequiredError } from "../../sdk/mod.ts";
 import { seededRandom } from "./random.js";
 
 const attributes = ["description", "sn"];
@@ -42,13 +38,32 @@ async function change(admin, random, nodes, step) {
   return true;
 }
 
+async function follow(ctx, copy, options) {
+  const known = Array.from(copy.entries, ([id, { dn }]) => [id, dn]);
+  try {
+    for await (const { type, id, entry, cookie } of await ctx.watch("", {
+      ...options,
+      initial: true,
+      cookie: copy.cookie,
+      known,
+    })) {
+      if (type === "removed") copy.entries.delete(id);
+      else copy.entries.set(id, entry.toJSON());
+      copy.cookie = cookie ?? copy.cookie;
+    }
+  } catch (error) {
+    if (!(error instanceof ResyncRequiredError)) throw error;
+    copy.cookie = error.cookie;
+  }
+}
+
 /** `proxy` leads to the server of `admin`, and `environment` binds there. Gives what was done. */
-export async function churn({ admin, proxy, scheme = "ldap", environment, changes, seed, filter }) {
+export async function churn({ admin, proxy, scheme = "ldap", environment, changes, seed, filter, options }) {
   const random = seededRandom(seed);
   const nodes = ["in", "out"].map((side) => ({ rdn: `ou=${side}${seed}`, isUnit: true }));
   for (const { rdn } of nodes) await admin.createSubcontext(rdn, { objectClass: "organizationalUnit" });
   const url = `${proxy.origin.replace("ldap", scheme)}/${nodes[0].rdn},${admin.getNameInNamespace()}`;
-  const file = join(scratchFolder(), "mirror.json");
+  const copy = { entries: new Map(), cookie: undefined };
   const done = { changes: 0, cuts: 0, restarts: 0 };
 
   let restart;
@@ -60,7 +75,7 @@ export async function churn({ admin, proxy, scheme = "ldap", environment, change
       let ctx;
       try {
         ctx = await connect(url, environment);
-        await mirror(ctx, file, { filter, attributes, pollInterval: 20, signal });
+        await follow(ctx, copy, { filter, attributes, pollInterval: 20, signal, ...options });
       } catch (error) {
         if (error !== signal.reason && !(error instanceof CommunicationError)) throw error;
       } finally {
@@ -79,15 +94,14 @@ export async function churn({ admin, proxy, scheme = "ldap", environment, change
       const dice = random.below(200);
       if (dice < 2) done.cuts += Number(proxy.sockets.size > 0 && !proxy.cutAll());
       else if (dice < 3) done.restarts += Number(!restart.abort());
-      // The mirror saves five times a second, and should get to.
-      else if (dice < 4) await sleep(250);
+      else if (dice < 8) await sleep(25);
     }
     const byDn = (entries) => Object.fromEntries(entries.map(({ dn, attributes }) => [dn, attributes]));
     const found = await admin
       .search(nodes[0].rdn, filter ?? "(objectClass=*)", { attributes, pageSize: 500 })
       .toArray();
     const expected = byDn(found.map((entry) => entry.toJSON()));
-    const saved = () => (existsSync(file) ? Object.values(JSON.parse(readFileSync(file, "utf8")).entries) : []);
+    const saved = () => [...copy.entries.values()];
     for (let wait = 0; wait < 300 && !isDeepStrictEqual(byDn(saved()), expected); wait++)
       await Promise.race([consumer, sleep(50)]);
     assert.deepEqual(byDn(saved()), expected);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Decoder, Fault, format } from "../../core-wasm/mod.ts";
 import { SecurityDescriptor } from "../../sdk/ad/mod.ts";
-import { readCookie, writeCookie } from "../../sdk/ldap/changes/cookie.ts";
+import { CookieWriter, readCookie } from "../../sdk/ldap/changes/cookie.ts";
 import { parseDefinition } from "../../sdk/ldap/schema/parser.ts";
 import { parseLdif, readLdif, writeLdif } from "../../sdk/ldif/mod.ts";
 import { Configuration } from "../../sdk/login/mod.ts";
@@ -98,6 +98,7 @@ const cookieHeader = JSON.stringify({
 });
 
 function checkCookie(text) {
+  const writeCookie = (checkpoint) => new CookieWriter().write(checkpoint);
   const written = writeCookie(readCookie(text));
   assert.doesNotThrow(() => assert.equal(writeCookie(readCookie(written)), written));
 }

@@ -4,12 +4,12 @@ import { listen } from "./listen.js";
 
 /**
  * Stands between the client and a server on loopback, and records what passes.
- * Set `toServer` or `toClient` to a function `(chunk, { forward, cut, from })` to interfere.
+ * Set `toServer` or `toClient` to a function `(chunk, { forward, cut, from })` to interfere, or `targetPort` to lead elsewhere.
  */
 export async function startProxy(port, { host, target = "127.0.0.1", scheme = "ldap", records = true } = {}) {
   const sent = [];
   const proxy = await listen((client) => {
-    const server = connect(port, target).setNoDelay(true);
+    const server = connect(proxy.targetPort ?? port, target).setNoDelay(true);
     const cut = () => {
       client.destroy();
       server.destroy();

@@ -1,27 +1,19 @@
 // RFC 4533, in its refreshAndPersist mode.
 
 import { Entry } from "../../naming/entries/entry.ts";
-import { BerReader } from "../../protocol/ber/reader.ts";
-import { BOOLEAN, FILTER, OCTET_STRING, SET } from "../../protocol/ber/tags.ts";
+import { FILTER } from "../../protocol/ber/tags.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
 import { SYNC } from "../../protocol/controls/sync.ts";
-import { Filter } from "../../protocol/filter.ts";
+import { Filter, filter } from "../../protocol/filter.ts";
 import { ANY_ENTRY } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
 import { PROTOCOL_ERROR, UNWILLING_TO_PERFORM } from "../../protocol/results/result-codes.ts";
-import { toHex } from "../../util/bytes.ts";
+import type { Fates } from "./content.ts";
 import type { Mechanism, News, Watch } from "./mechanism.ts";
 import { Stream } from "./stream.ts";
+import { readInfo, readState, type SyncInfo, type SyncState, syncControl } from "./sync-messages.ts";
 
 const REFUSALS_OF_A_COOKIE = [PROTOCOL_ERROR, UNWILLING_TO_PERFORM, SYNC.refreshRequired];
-
-function uuidOf(bytes: Uint8Array): string {
-  return toHex(bytes).replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
-}
-
-function optionalCookie(fields: BerReader): Uint8Array | undefined {
-  return fields.peek() === OCTET_STRING ? fields.bytes() : undefined;
-}
 
 /** One request. Its present phase is passed over: a survey after each refresh finds the same deletions, and moves too. */
 class SyncRun {
@@ -30,6 +22,8 @@ class SyncRun {
   readonly #parents = new Map<string, string>();
   #isRefreshing = true;
   #needsSurvey: boolean;
+  /** Of the entries that the messages at hand call deleted. The server says that of one that has left the content too. */
+  #gone: Fates["gone"] = new Map();
 
   constructor(watch: Watch) {
     this.#watch = watch;
@@ -44,9 +38,7 @@ class SyncRun {
       let messages: (Entry | Reply)[] | undefined = await stream.next();
       yield "accepted";
       for (;;) {
-        if (!messages) yield* this.#survey();
-        for (const message of messages ?? [])
-          yield* message instanceof Entry ? this.#entry(message) : this.#info(message);
+        yield* messages ? this.#handle(messages) : this.#survey();
         const mayWait = this.#isRefreshing || !(this.#needsSurvey || reporter.ledger.hasOrphans);
         messages = await (mayWait ? stream.next() : stream.nextUnlessQuiet());
       }
@@ -60,30 +52,34 @@ class SyncRun {
   #open(): Stream {
     const { content, reporter } = this.#watch;
     const { filter: given = ANY_ENTRY } = content.query;
-    const scope = this.#isDeep ? "sub" : content.query.scope;
+    const scope = this.#isSubtree ? "sub" : content.query.scope;
     // Only a parent's own rename is reported, so parents must be seen even if the filter leaves them out.
     const parents = Filter.parse("(hasSubordinates=TRUE)").encoded;
-    const filter = this.#isWidened ? encodeSequence((writer) => writer.raw(given).raw(parents), FILTER.or) : given;
-    const value = encodeSequence((writer) => {
-      writer.enumerated(SYNC.refreshAndPersist);
-      if (reporter.position) writer.string(reporter.position);
-    });
-    const control = { oid: SYNC.request, critical: true, value };
-    return new Stream(content.target, { scope, filter, attributes: content.attributes }, control);
+    const match = this.#isWidened ? encodeSequence((writer) => writer.raw(given).raw(parents), FILTER.or) : given;
+    const control = syncControl(SYNC.refreshAndPersist, reporter.position);
+    return new Stream(content.target, { scope, filter: match, attributes: content.attributes }, control);
   }
 
   get #isWidened(): boolean {
-    return this.#isDeep && this.#watch.content.query.filter !== undefined;
+    return this.#isSubtree && this.#watch.content.query.filter !== undefined;
   }
 
-  get #isDeep(): boolean {
+  get #isSubtree(): boolean {
     return this.#watch.content.query.scope.startsWith("sub");
   }
 
-  async *#entry(entry: Entry): AsyncGenerator<News> {
-    const { content, reporter } = this.#watch;
-    const fields = new BerReader(entry.controls.find(({ oid }) => oid === SYNC.state)?.value).sequence();
-    const [state, id, cookie] = [fields.enumerated(), uuidOf(fields.bytes()), optionalCookie(fields)];
+  async *#handle(messages: readonly (Entry | Reply)[]): AsyncGenerator<News> {
+    const parsed = messages.map((message) => (message instanceof Entry ? readState(message) : readInfo(message)));
+    const deleted = parsed.flatMap((it) =>
+      it && "state" in it ? (it.state === SYNC.delete ? it.id : []) : (it?.deleted ?? []),
+    );
+    if (deleted.length > 0) this.#gone = (await this.#watch.content.fatesOf(deleted)).gone;
+    for (const [at, it] of parsed.entries())
+      if (it) yield* "state" in it ? this.#entry(messages[at] as Entry, it) : this.#info(it);
+  }
+
+  async *#entry(entry: Entry, { state, id, cookie }: SyncState): AsyncGenerator<News> {
+    const { content, reporter, reconciler } = this.#watch;
     const position = this.#isRefreshing ? undefined : cookie;
     if (state === SYNC.present) return;
     const isTop = content.query.scope === "subordinates" && !content.isInScope(entry.dn);
@@ -91,7 +87,7 @@ class SyncRun {
 
     const isModified = state === SYNC.modify && this.#isWidened;
     const isParent =
-      this.#isDeep &&
+      this.#isSubtree &&
       (entry.get("hasSubordinates") === "TRUE" ||
         this.#parents.has(id) ||
         (isModified && !reporter.ledger.dns.has(id)));
@@ -99,33 +95,28 @@ class SyncRun {
       this.#needsSurvey ||= !this.#isRefreshing && this.#parents.get(id) !== entry.dn;
       this.#parents.set(id, entry.dn);
     }
-    const isDoubted = this.#isWidened && (isParent || isModified) && !(await content.read(entry.dn));
+    const mayNotMatch = this.#isWidened && (isParent || isModified) && !(await content.read(entry.dn));
     // It has changed again since, or it matched only as a parent whose children have gone since.
-    this.#needsSurvey ||= isDoubted && !isParent;
-    yield* isDoubted && isParent ? reporter.remove(id, position) : reporter.put(id, content.trimmed(entry), position);
+    this.#needsSurvey ||= mayNotMatch && !isParent;
+    if (!(mayNotMatch && isParent)) return yield* reconciler.put(id, entry, position);
+    yield* reconciler.remove([id]);
+    yield* reporter.advance(position);
   }
 
-  *#remove(id: string, position: Uint8Array | undefined): Generator<News> {
+  /** One that has come back since is not removed. The news of that follows. */
+  #remove(id: string, position: Uint8Array | undefined): Iterable<News> {
     const { reporter } = this.#watch;
     // It may be a parent that has left the scope, with all below it.
-    this.#needsSurvey ||= !reporter.ledger.dns.has(id);
+    this.#needsSurvey ||= !reporter.ledger.dns.has(id) || !this.#gone.has(id);
     this.#parents.delete(id);
-    yield* reporter.remove(id, position);
+    return this.#gone.has(id) ? reporter.remove(id, this.#gone.get(id), position) : reporter.advance(position);
   }
 
-  async *#info({ oid, value }: Reply): AsyncGenerator<News> {
+  async *#info({ cookie, deleted, endsRefresh }: SyncInfo): AsyncGenerator<News> {
     const { reporter } = this.#watch;
-    if (oid !== SYNC.info) return;
-    const choice = new BerReader(value);
-    const tag = choice.peek();
-    const fields = tag === SYNC.newCookie ? undefined : choice.sequence(tag);
-    const cookie = fields ? optionalCookie(fields) : choice.bytes(tag);
-    const flag = fields?.peek() === BOOLEAN ? fields.boolean() : undefined;
-    if (tag === SYNC.idSet && flag) {
-      for (const ids = fields?.sequence(SET); ids?.peek(); ) yield* this.#remove(uuidOf(ids.bytes()), undefined);
-    }
+    for (const id of deleted) yield* this.#remove(id, undefined);
     if (!this.#isRefreshing) yield* reporter.reach(cookie);
-    else if ((tag === SYNC.refreshDelete || tag === SYNC.refreshPresent) && flag !== false) {
+    else if (endsRefresh) {
       this.#isRefreshing = false;
       if (this.#needsSurvey) yield* this.#survey();
       yield* reporter.reach(cookie);
@@ -135,7 +126,7 @@ class SyncRun {
 
   #survey(): AsyncGenerator<News> {
     this.#needsSurvey = false;
-    return this.#watch.content.survey(this.#watch.reporter);
+    return this.#watch.reconciler.survey();
   }
 }
 
@@ -143,7 +134,7 @@ export const contentSync: Mechanism = {
   name: "content-sync",
   oid: SYNC.request,
   attributes: ["entryUUID", "hasSubordinates"],
-  wildcard: "+",
   idOf: (entry) => entry.get("entryUUID")?.toLowerCase(),
+  withId: (id) => filter`(entryUUID=${id})`,
   follow: (watch) => new SyncRun(watch).follow(),
 };

@@ -2,11 +2,9 @@
 // that changed, so it serves to learn which entries to read again.
 
 import type { Entry } from "../../naming/entries/entry.ts";
-import { guidToString } from "../../naming/entries/identifiers.ts";
 import { NameNotFoundError, NoPermissionError } from "../../naming/errors.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
-import { Filter } from "../../protocol/filter.ts";
 import { ANY_ENTRY, searchRequest } from "../../protocol/requests.ts";
 import {
   PROTOCOL_ERROR,
@@ -14,16 +12,18 @@ import {
   UNAVAILABLE_EXTENSION,
   UNWILLING_TO_PERFORM,
 } from "../../protocol/results/result-codes.ts";
-import { toHex } from "../../util/bytes.ts";
-import { failureAt, operationCode } from "../operations/operation-error.ts";
+import { failureAt } from "../operations/operation-error.ts";
 import { readEntry } from "../operations/reads.ts";
+import type { Target } from "../operations/target.ts";
 import type { Issuer } from "./cookie.ts";
+import { noEntry, OBJECT_GUID } from "./identifiers.ts";
 import type { Mechanism, News, Watch } from "./mechanism.ts";
+import { controllerOf } from "./replicas.ts";
 
 const OID = "1.2.840.113556.1.4.841";
 /** Shows what the caller may read, in place of demanding the right to replicate. */
 const OBJECT_SECURITY = 1;
-const SHOW_DELETED = "1.2.840.113556.1.4.417";
+export const SHOW_DELETED = "1.2.840.113556.1.4.417";
 /** Keeps surveys to a tenth of the time, short of a long delay. */
 const [REST_PER_SURVEY, MAX_REST_MS] = [9, 300_000];
 const MAX_BYTES = 2 ** 20;
@@ -36,12 +36,12 @@ interface Round {
 
 /** Asks once for what has changed since `position`. */
 async function* poll(
-  { content, rootDse }: Watch,
+  { content }: Watch,
   position: Uint8Array | undefined,
   filter: Uint8Array,
   onEntries?: (entries: Entry[]) => AsyncGenerator<News>,
 ): AsyncGenerator<News, Round> {
-  const target = { ...content.target, dn: content.partitionIn(rootDse) };
+  const target = content.partition;
   const asked = content.query.attributes;
   const attributes = asked.includes("*") ? undefined : [...asked, "name", "isDeleted", "whenCreated"];
   const request = searchRequest(target.dn, {
@@ -75,17 +75,17 @@ async function* poll(
 
 /** The position of this moment, from a filter that matches nothing. */
 async function* presentPosition(watch: Watch): AsyncGenerator<News, Uint8Array> {
-  const nothing = Filter.parse("(!(objectClass=*))").encoded;
+  const nothing = noEntry().encoded;
   let round = yield* poll(watch, undefined, nothing);
   while (round.hasMore) round = yield* poll(watch, round.position, nothing);
   return round.position;
 }
 
-async function* report({ content, reporter }: Watch, entries: Entry[]): AsyncGenerator<News> {
+async function* report({ content, reporter, reconciler }: Watch, entries: Entry[]): AsyncGenerator<News> {
   const changed: [id: string, name: string][] = [];
   for (const entry of entries) {
     const id = content.idOf(entry);
-    if (entry.get("isDeleted") === "TRUE") yield* reporter.remove(id);
+    if (entry.get("isDeleted") === "TRUE") yield* reporter.remove(id, "deleted");
     else {
       if (reporter.ledger.dns.has(id) || content.isInScope(entry.dn)) changed.push([id, `<GUID=${id}>`]);
       const isRenamed = entry.get("name") !== undefined && entry.get("whenCreated") === undefined;
@@ -93,7 +93,7 @@ async function* report({ content, reporter }: Watch, entries: Entry[]): AsyncGen
         reporter.ledger.hasOrphans = true;
     }
   }
-  yield* content.reread(reporter, changed);
+  yield* reconciler.reread(changed);
 }
 
 /** Reports what has changed since the reporter's position. With `fresh`, that becomes the position, and only at the end. */
@@ -102,7 +102,7 @@ async function* catchUp(
   isFirst: boolean,
   fresh?: { position: Uint8Array; issuer: Issuer },
 ): AsyncGenerator<News> {
-  const { content, reporter } = watch;
+  const { reporter, reconciler } = watch;
   for (let round: Partial<Round> = { hasMore: true, position: reporter.position }; round.hasMore; ) {
     reporter.beginRound();
     round = yield* poll(watch, round.position, ANY_ENTRY, async function* (entries) {
@@ -113,26 +113,14 @@ async function* catchUp(
   }
   if (isFirst) yield "accepted";
   // After a break, tombstones may have expired.
-  if (isFirst || reporter.ledger.hasOrphans) yield* content.survey(reporter);
+  if (isFirst || reporter.ledger.hasOrphans) yield* reconciler.survey();
   if (!fresh) return;
   reporter.issuer = fresh.issuer;
   yield* reporter.reach(fresh.position);
 }
 
-/** The controller on this connection. Its invocation id changes when it is restored from a backup, and so falls behind. */
-async function controllerOf({ content: { target } }: Watch): Promise<string | undefined> {
-  const dn = (await readEntry({ ...target, dn: "" }, { attributes: ["dsServiceName"] }))?.get("dsServiceName");
-  const settings =
-    dn &&
-    (await readEntry({ ...target, dn }, { attributes: ["invocationId"] }).catch((error) =>
-      operationCode(error) ? undefined : Promise.reject(error),
-    ));
-  const id = settings ? settings.getBytes("invocationId") : undefined;
-  return id ? toHex(id) : dn;
-}
-
-async function seesTombstones({ content, rootDse }: Watch): Promise<boolean> {
-  const target = { ...content.target, dn: `CN=Deleted Objects,${content.partitionIn(rootDse)}` };
+export async function seesTombstones(partition: Target): Promise<boolean> {
+  const target = { ...partition, dn: `CN=Deleted Objects,${partition.dn}` };
   try {
     const folder = await readEntry(target, { attributes: ["isDeleted"], controls: [{ oid: SHOW_DELETED }] });
     return folder?.get("isDeleted") === "TRUE";
@@ -143,7 +131,7 @@ async function seesTombstones({ content, rootDse }: Watch): Promise<boolean> {
 }
 
 /** For an account from which deletions are hidden: a step that surveys if anything at all has been written. */
-function deletionFinder({ content, reporter }: Watch): () => AsyncGenerator<News> {
+function deletionFinder({ content, reconciler }: Watch): () => AsyncGenerator<News> {
   let surveyed: string | undefined;
   let restUntil = 0;
   return async function* () {
@@ -151,7 +139,7 @@ function deletionFinder({ content, reporter }: Watch): () => AsyncGenerator<News
     if (start < restUntil) return;
     const dse = await readEntry({ ...content.target, dn: "" }, { attributes: ["highestCommittedUSN"] });
     const written = dse?.get("highestCommittedUSN");
-    if (written === undefined || written !== surveyed) yield* content.survey(reporter);
+    if (written === undefined || written !== surveyed) yield* reconciler.survey();
     surveyed = written;
     restUntil = performance.now() + Math.min((performance.now() - start) * REST_PER_SURVEY, MAX_REST_MS);
   };
@@ -163,7 +151,7 @@ async function* follow(watch: Watch): AsyncGenerator<News, never> {
   // A position and the reads that follow it must come from one controller, so no call may move on by itself.
   const { lease, connection } = await session.pin();
   try {
-    const issuer = { server: connection.server.url.origin, controller: await controllerOf(watch) };
+    const issuer = { server: connection.server.url.origin, controller: await controllerOf(content.target) };
     const isHome = issuer.controller !== undefined && issuer.controller === reporter.issuer.controller;
     if (reporter.position && isHome) yield* catchUp(watch, true);
     // A position from elsewhere covers changes that may not have got here yet, and would hide them when they do.
@@ -171,12 +159,12 @@ async function* follow(watch: Watch): AsyncGenerator<News, never> {
     else {
       const start = yield* presentPosition(watch);
       yield "accepted";
-      yield* content.load(reporter);
+      yield* watch.reconciler.load();
       reporter.issuer = issuer;
       yield* reporter.reach(start);
     }
     yield "caught-up";
-    const findDeletions = (await seesTombstones(watch)) ? undefined : deletionFinder(watch);
+    const findDeletions = (await seesTombstones(content.partition)) ? undefined : deletionFinder(watch);
     for (;;) {
       await watch.pause();
       yield* catchUp(watch, false);
@@ -189,14 +177,4 @@ async function* follow(watch: Watch): AsyncGenerator<News, never> {
   }
 }
 
-export const dirSync: Mechanism = {
-  name: "dirsync",
-  oid: OID,
-  attributes: ["objectGUID"],
-  wildcard: "*",
-  idOf(entry) {
-    const guid = entry.getBytes("objectGUID");
-    return guid && guidToString(guid);
-  },
-  follow,
-};
+export const dirSync: Mechanism = { ...OBJECT_GUID, name: "dirsync", oid: OID, follow };

@@ -6,8 +6,7 @@ import { UNAVAILABLE } from "../../protocol/results/result-codes.ts";
 import { notify } from "../../util/notify.ts";
 import { operationCode } from "../operations/operation-error.ts";
 import type { Session } from "../operations/session.ts";
-import type { News } from "./mechanism.ts";
-import type { WatchOptions } from "./types.ts";
+import type { FeedOptions } from "./types.ts";
 
 /** The first pause, for a lost connection and for a busy server, and the longest. */
 const [LOST_PAUSE_MS, BUSY_PAUSE_MS, MAX_PAUSE_MS] = [50, 500, 30_000];
@@ -27,7 +26,7 @@ export class Outages {
   /** Set if `reconnectTimeout` ran out during an attempt. The session has then been closed. */
   expiry: unknown;
   readonly #session: Session;
-  readonly #options: WatchOptions;
+  readonly #options: FeedOptions;
   readonly #limit: number;
   readonly #refusers = new Set<string | undefined>();
   #offlineSince: number | undefined;
@@ -35,7 +34,7 @@ export class Outages {
   #pause = 0;
   #cancelTimer: (() => void) | undefined;
 
-  constructor(session: Session, options: WatchOptions) {
+  constructor(session: Session, options: FeedOptions) {
     const { reconnectTimeout = FOR_EVER } = options;
     this.#session = session;
     this.#options = options;
@@ -46,7 +45,7 @@ export class Outages {
   }
 
   /** The server has answered. One that accepts the feed may still refuse its reads, so that alone ends no outage. */
-  note(news: News): void {
+  note(news: unknown): void {
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
     if (news === "accepted") return;

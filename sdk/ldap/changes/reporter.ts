@@ -2,13 +2,22 @@ import type { Entry } from "../../naming/entries/entry.ts";
 import { ConfigurationError, NamingError } from "../../naming/errors.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
 import type { Checkpoint, Issuer } from "./cookie.ts";
-import { writeCookie } from "./cookie.ts";
+import { CookieWriter } from "./cookie.ts";
+import type { Journal } from "./journal.ts";
 import { Ledger } from "./ledger.ts";
-import { type ChangeEvent, type ChangeFeed, ResyncRequiredError, type WatchOptions } from "./types.ts";
+import {
+  type ChangeEvent,
+  type ChangeFeed,
+  type RemovalReason,
+  ResyncRequiredError,
+  type WatchOptions,
+} from "./types.ts";
 
 /** Turns what a mechanism learns into changes with cookies. It advances only as the consumer reads. */
 export class Reporter {
   readonly ledger: Ledger;
+  /** Of a feed that polls. */
+  versions: Journal | undefined;
   /** The server's cookie for all that has been reported. */
   position: Uint8Array | undefined;
   /** Where that cookie came from. */
@@ -22,6 +31,7 @@ export class Reporter {
   readonly #mechanism: ChangeFeed["mechanism"];
   readonly #query: string;
   readonly #embedsLedger: boolean;
+  readonly #cookies = new CookieWriter();
   #isInRound = false;
   /** The latest change of a load or round, held back since the last one carries the new position. */
   #held: ChangeEvent | undefined;
@@ -35,10 +45,11 @@ export class Reporter {
     if (from && from.query !== query) {
       throw new ConfigurationError('Cannot use a "cookie" from a feed with another name, scope, filter or attributes');
     }
-    if (from && !from.ledger && !known) throw new ConfigurationError('Cannot use this "cookie" without "known"');
-    this.ledger = known || !from?.ledger ? new Ledger(known ?? []) : from.ledger;
+    if (from && !from.names && !known) throw new ConfigurationError('Cannot use this "cookie" without "known"');
+    this.ledger = new Ledger(known || from?.names?.values || []);
+    this.versions = known || mechanism !== "polling" ? undefined : from?.versions;
     this.position = from?.position;
-    this.issuer = { server: from?.server, controller: from?.controller };
+    this.issuer = { server: from?.server, controller: from?.controller, newest: from?.newest };
     this.isLoading = !from;
     this.cookie = cookie ?? undefined;
     this.isLoadSilent = !from && !initial && this.ledger.dns.size === 0;
@@ -59,16 +70,19 @@ export class Reporter {
   }
 
   /** An entry exists and matches. `position` is the server's cookie once that is known. */
-  *put(id: string, entry: Entry, position?: Uint8Array): Generator<ChangeEvent> {
-    // The DN's last holder has gone, or has moved and will turn up as added.
-    const holder = this.ledger.holderOf(entry.dn);
-    if (holder !== undefined && holder !== id) yield* this.remove(holder);
-    yield* this.#report(this.ledger.put(id, entry), position);
+  put(id: string, entry: Entry, position?: Uint8Array): Generator<ChangeEvent> {
+    return this.#report(this.ledger.put(id, entry), position);
   }
 
   /** An entry no longer exists, or no longer matches. */
-  remove(id: string, position?: Uint8Array): Generator<ChangeEvent> {
-    return this.#report(this.ledger.remove(id), position);
+  remove(id: string, reason: RemovalReason | undefined, position?: Uint8Array): Generator<ChangeEvent> {
+    this.versions?.set(id, undefined);
+    return this.#report(this.ledger.remove(id, reason), position);
+  }
+
+  /** The server's news called for no change. */
+  advance(position: Uint8Array | undefined): Generator<ChangeEvent> {
+    return this.#report(undefined, position);
   }
 
   /** The changes from here to `reach` share one position, which is known only then. */
@@ -106,7 +120,13 @@ export class Reporter {
   }
 
   #cookieAt(position: Uint8Array | undefined): string {
-    const ledger = this.#embedsLedger ? this.ledger : undefined;
-    return writeCookie({ mechanism: this.#mechanism, query: this.#query, ...this.issuer, position, ledger });
+    const journals = this.#embedsLedger && { names: this.ledger.journal, versions: this.versions };
+    return this.#cookies.write({
+      mechanism: this.#mechanism,
+      query: this.#query,
+      ...this.issuer,
+      position,
+      ...journals,
+    });
   }
 }

@@ -5,12 +5,15 @@ import type { Control } from "../../ldap-types/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { type Request, ROOT_DSE_PROBE, type SearchParameters, searchRequest } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";
-import { SUCCESS } from "../../protocol/results/result-codes.ts";
+import { SIZE_LIMIT_EXCEEDED, SUCCESS } from "../../protocol/results/result-codes.ts";
 import { failureAt } from "../operations/operation-error.ts";
 import type { Target } from "../operations/target.ts";
 
 /** How long a server must have been quiet, or how long we wait for that, before work that its news might spare us. */
 const [QUIET_MS, MAX_BUSY_MS] = [50, 2000];
+
+const OVER_LIMIT =
+  'A feed must fit the account\'s size limit: have that raised, narrow the filter, or if the server lets paging go past it, pass "poll": true';
 
 /** A search that is not meant to end. */
 export class Stream {
@@ -68,7 +71,15 @@ export class Stream {
   #read(): Promise<(Entry | Reply)[]> {
     this.#reading ??= this.#call.next().then((entries) => {
       if (!entries && this.#call.reply.resultCode === SUCCESS) throw connectionLost("the server ended the feed");
-      if (!entries) throw failureAt(this.#target, this.#request, this.#call.reply);
+      if (!entries) {
+        const { reply } = this.#call;
+        throw failureAt(
+          this.#target,
+          this.#request,
+          reply,
+          reply.resultCode === SIZE_LIMIT_EXCEEDED ? OVER_LIMIT : undefined,
+        );
+      }
       const messages: (Entry | Reply)[] = entries;
       for (const { after, reply } of this.#call.intermediates.splice(0).reverse()) messages.splice(after, 0, reply);
       return messages;

@@ -3,8 +3,18 @@ import type { Entry } from "../../naming/entries/entry.ts";
 import type { ValueInput } from "../../naming/entries/values.ts";
 import { NamingError } from "../../naming/errors.ts";
 
+/** How a feed polls. */
+export interface PollingOptions {
+  /** The least milliseconds between polls. Default 1,000 for Active Directory's own news, and 10,000 for a listing. */
+  pollInterval?: number;
+  /** A listing that would remove over this share of the entries, and over 10 of them, throws instead. Default 0.5. 1 allows any. */
+  maxRemovedShare?: number;
+  /** Milliseconds to wait for a server that seems to be behind the last one, before believing it. Default 300,000. */
+  maxReplicaLag?: number;
+}
+
 /** Which entries to watch. */
-export interface WatchTarget {
+export interface WatchTarget extends PollingOptions {
   /** Default `"sub"`. */
   scope?: Scope;
   /** An entry that starts or stops matching counts as added or removed. */
@@ -13,16 +23,14 @@ export interface WatchTarget {
   args?: readonly ValueInput[];
   /** What each change's `entry` holds. By default all user attributes. */
   attributes?: readonly string[];
-  /** Milliseconds between polls of Active Directory. Default 1,000. */
-  pollInterval?: number;
+  /** Finds changes by listing the entries, which works and resumes on any server. */
+  poll?: boolean;
   /** Milliseconds to keep reconnecting before the feed fails. By default it never gives up, and with 0 it does not try. */
   reconnectTimeout?: number;
 }
 
-/** The options of `watch`. */
-export interface WatchOptions extends WatchTarget {
-  /** Starts with an `added` change for each entry that exists, unless there is a `cookie`. */
-  initial?: boolean;
+/** The options that `watch` and `mirror` share. */
+export interface FeedOptions extends PollingOptions, Pick<WatchTarget, "reconnectTimeout"> {
   /** Resumes after the change that had this cookie. */
   cookie?: string | null;
   /** Called once you have read the initial load, or what happened since the cookie, and again after each reconnect. */
@@ -31,11 +39,23 @@ export interface WatchOptions extends WatchTarget {
   onOffline?: (error: unknown) => void;
   /** Called when it is getting changes again. */
   onOnline?: () => void;
-  /** The `id` and `dn` of each entry in your own store. Cookies then leave them out, and stay small. */
-  known?: Iterable<readonly [id: string, dn: string]>;
   /** Ends the feed, which then rejects with the signal's reason. */
   signal?: AbortSignal;
 }
+
+/** The options of `watch`. */
+export interface WatchOptions extends WatchTarget, FeedOptions {
+  /** Starts with an `added` change for each entry that exists, unless there is a `cookie`. */
+  initial?: boolean;
+  /** The `id` and `dn` of each entry in your own store. Cookies then leave them out, and stay small. */
+  known?: Iterable<readonly [id: string, dn: string]>;
+}
+
+/**
+ * With `"out-of-scope"` the entry still exists, but has moved away or no longer matches. With `"deleted"` it is nowhere in its
+ * naming context that the account can see.
+ */
+export type RemovalReason = "deleted" | "out-of-scope";
 
 interface ChangeBase {
   /** The entry's UUID, which a rename keeps. */
@@ -48,15 +68,25 @@ interface ChangeBase {
 /** One change to one entry. `entry` is all of it as it is now. */
 export type ChangeEvent = ChangeBase &
   (
-    | { readonly type: "added" | "changed"; readonly entry: Entry; readonly oldDn?: undefined }
-    | { readonly type: "renamed"; readonly entry: Entry; readonly oldDn: string }
-    | { readonly type: "removed"; readonly entry?: undefined; readonly oldDn?: undefined }
+    | {
+        readonly type: "added" | "changed";
+        readonly entry: Entry;
+        readonly oldDn?: undefined;
+        readonly reason?: undefined;
+      }
+    | { readonly type: "renamed"; readonly entry: Entry; readonly oldDn: string; readonly reason?: undefined }
+    | {
+        readonly type: "removed";
+        readonly entry?: undefined;
+        readonly oldDn?: undefined;
+        readonly reason?: RemovalReason;
+      }
   );
 
 /** A live stream of changes. Leaving a loop over it closes it. */
 export interface ChangeFeed extends AsyncIterable<ChangeEvent>, AsyncDisposable {
-  /** What the server offers. */
-  readonly mechanism: "content-sync" | "persistent-search" | "dirsync";
+  /** What the server offers, or what `poll` has asked for. */
+  readonly mechanism: "content-sync" | "persistent-search" | "dirsync" | "polling";
   /** Resumes after the changes that have been read, even if there were none. */
   readonly cookie: string | undefined;
   /** Ends the loop that reads the feed, and closes its connection. */

@@ -3,7 +3,7 @@ import { withoutAttributes } from "../../protocol/responses.ts";
 
 /** User attributes that the SDK asks for on its own account. */
 const USER_ATTRIBUTE =
-  /^(objectClass|cn|sn|uid|mail|member|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
+  /^(objectClass|cn|sn|uid|mail|member|uniqueMember|memberUid|uSNChanged|whenChanged|displayName|[gu]idNumber|shadowExpire|objectSid|objectGUID|primaryGroupID|groupType|msDS-UserAccountDisabled|sAMAccountName|userPrincipalName|userAccountControl|accountExpires|ipaUniqueID|krb\w+|login\w+|lockedByIntruder)$/i;
 
 function isCovered(id: string, list: readonly string[]): boolean {
   return list.some((other) => other.toLowerCase() === id.toLowerCase() || (other === "*" && USER_ATTRIBUTE.test(id)));

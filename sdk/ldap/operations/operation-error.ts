@@ -1,4 +1,5 @@
 import { methodsOf } from "../../connection/bind-methods.ts";
+import { isServersFault } from "../../connection/connect-error.ts";
 import { restack } from "../../naming/error-stack.ts";
 import { type ErrorDetails, NamingError, OperationNotSupportedError, PartialResultError } from "../../naming/errors.ts";
 import { LdapName } from "../../naming/names/ldap-name.ts";
@@ -97,4 +98,13 @@ export async function withAdvice(
 /** The code with which the server answered the operation itself, as opposed to the bind of a connection for it. */
 export function operationCode(error: unknown): number {
   return (error instanceof NamingError && error.resolvedName && error.resultCode) || SUCCESS;
+}
+
+/** Whether the server has turned the operation down, as opposed to being unable to serve. */
+export function isRefusal(error: unknown): boolean {
+  return operationCode(error) !== SUCCESS && !isServersFault(error);
+}
+
+export function unlessRefused<Result>(operation: Promise<Result>): Promise<Result | undefined> {
+  return operation.catch((error) => (isRefusal(error) ? undefined : Promise.reject(error)));
 }

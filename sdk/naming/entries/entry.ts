@@ -134,6 +134,23 @@ export class Entry {
   }
 
   /**
+   * Takes attributes out of this very entry, which only its maker may do.
+   * @internal
+   */
+  drop(isDropped: (id: string) => boolean): void {
+    const { tape, names } = this.#segment;
+    const end = tape[this.#at + MESSAGE_CONTROLS];
+    let kept = this.#at + FIRST_ATTRIBUTE;
+    for (let at = kept, after = at; at < end; at = after) {
+      after = next(tape, at);
+      if (isDropped(names.list[tape[at]].id)) continue;
+      if (kept < at) tape.copyWithin(kept, at, after);
+      kept += after - at;
+    }
+    tape[this.#at + MESSAGE_CONTROLS] = kept;
+  }
+
+  /**
    * Whether Active Directory may have sent only a range of some attribute's values.
    * @internal
    */

@@ -5,6 +5,7 @@ export const SYNC = {
   done: "1.3.6.1.4.1.4203.1.9.1.3",
   info: "1.3.6.1.4.1.4203.1.9.1.4",
   // The request's mode.
+  refreshOnly: 1,
   refreshAndPersist: 3,
   // An entry's states.
   present: 0,

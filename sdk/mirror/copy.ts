@@ -1,0 +1,158 @@
+import type { Content } from "../ldap/changes/content.ts";
+import { digestOf } from "../ldap/changes/digest.ts";
+import type { Differences, OnKnown, Poller } from "../ldap/changes/poller.ts";
+import { LIST_NAMES } from "../manage/group-classes.ts";
+import type { Entry } from "../naming/entries/entry.ts";
+import { checkIsReadable, type Wanted, withAffected } from "./affected-groups.ts";
+import { Graph, type Moves, type Vertex } from "./graph.ts";
+import type { MirrorChange } from "./types.ts";
+
+export const [USERS, GROUPS] = [0, 1];
+const TAG_RANGE = 2 ** 45;
+
+/** A group that has been read, and is waiting for its turn. */
+interface Held {
+  readonly vertex: Vertex;
+  readonly entry: Entry;
+  readonly stamp: string;
+  members: readonly Vertex[];
+  digest: string;
+}
+
+const newTag = (): number => 1 + Math.floor(Math.random() * (TAG_RANGE - 1));
+
+/** After a version's stamp and side come the tag, the entry's digest and, for a group, its members' digest. */
+const partsOf = (version: string | undefined): string[] => version?.split(".").slice(2) ?? [];
+
+/** Does not depend on their order. It is empty if there are none. */
+function digestOfMembers(members: readonly Vertex[]): string {
+  return members.length > 0 ? members.reduce((sum, { tag }) => (sum + tag) % TAG_RANGE, 0).toString(32) : "";
+}
+
+/** Members before the groups that hold them. A group in a cycle comes a second time, once all its members have. */
+function inOrder(held: ReadonlyMap<string, Held>): Held[] {
+  const order: Held[] = [];
+  const entered = new Set<Held>();
+  for (const top of held.values()) {
+    const path = entered.has(top) ? [] : [{ group: top, next: 0 }];
+    entered.add(top);
+    for (let step = path.at(-1); step; step = path.at(-1)) {
+      const member = step.group.members[step.next++];
+      const inner = member?.isGroup ? held.get(member.id) : undefined;
+      if (!member) order.push(step.group);
+      if (!member) path.pop();
+      else if (inner && !entered.has(inner) && entered.add(inner)) path.push({ group: inner, next: 0 });
+    }
+  }
+  return order;
+}
+
+/** What the consumer has, and the changes that make that equal to the directory. It advances only as the consumer reads. */
+export class Copy {
+  readonly graph: Graph = new Graph();
+  /** Those of the latest `apply`. */
+  moves: Moves[] = [];
+  readonly #contents: readonly Content[];
+  readonly #poller: Poller;
+  readonly #cookie: () => string;
+
+  constructor(contents: readonly Content[], poller: Poller, cookie: () => string) {
+    this.#contents = contents;
+    this.#poller = poller;
+    this.#cookie = cookie;
+  }
+
+  /** A cookie holds no names, so a listing must give them again. */
+  readonly onKnown: OnKnown = (side, id, entry) => void this.#place(side, id, entry);
+
+  /** Removals come first, then users, and then groups. `strangers` is as for `Graph.resolve`. */
+  async *apply({ gone, stale }: Differences, strangers?: Set<number>): AsyncGenerator<MirrorChange> {
+    const poller = this.#poller;
+    for (const [id, reason] of gone) {
+      poller.forget(id);
+      this.graph.remove(id);
+      yield { type: "removed", id, reason, cookie: this.#cookie() };
+    }
+
+    const users = this.#contents[USERS];
+    for await (const entries of poller.read(USERS, stale[USERS])) {
+      const ids = entries.map((entry) => users.idOf(entry));
+      // All before the first cookie, whose header holds the latest of their times.
+      const stamps = entries.map((entry, at) => poller.stampOf(ids[at], entry));
+      for (let at = 0; at < entries.length; at++) {
+        const entry = entries[at];
+        const vertex = this.#place(USERS, ids[at], entry);
+        const { id, tag } = vertex;
+        const version = poller.record(USERS, id, stamps[at], `${tag.toString(32)}.${digestOf(users.trim(entry))}`);
+        vertex.isDelivered = true;
+        if (version) yield { type: "user", id, entry, version, cookie: this.#cookie() };
+      }
+    }
+
+    const held = await this.#readGroups(stale[GROUPS]);
+    for (const group of held.values()) await this.#resolve(group, strangers);
+    const unfinished: Held[] = [];
+    for (const group of inOrder(held)) {
+      const ready = group.members.filter((member) => member.isDelivered || member === group.vertex);
+      if (ready.length < group.members.length) unfinished.push(group);
+      yield* this.#deliver(group, ready);
+    }
+    for (const group of unfinished)
+      yield* this.#deliver(
+        group,
+        group.members.filter(({ isDelivered }) => isDelivered),
+      );
+  }
+
+  #place(side: number, id: string, entry: Entry): Vertex {
+    const known = this.graph.vertices.get(id);
+    if (known) return this.graph.place(known, entry);
+    const version = this.#poller.versions.values.get(id);
+    const tag = (version && Number.parseInt(partsOf(version)[0], 32)) || newTag();
+    const isDelivered = version !== undefined;
+    return this.graph.place({ id, tag, isGroup: side === GROUPS, isDelivered, dn: "", keys: [], hash: 0 }, entry);
+  }
+
+  /** A group that is read may turn out to have moved itself, which concerns further groups. */
+  async #readGroups(stale: Wanted): Promise<Map<string, Held>> {
+    const groups = this.#contents[GROUPS];
+    const held = new Map<string, Held>();
+    this.moves = [];
+    for (let wanted = stale; ; wanted = new Map()) {
+      if (wanted) this.moves.push(this.graph.takeMoves());
+      wanted = wanted && (await withAffected(wanted, this.moves.at(-1) as Moves, this.graph, groups));
+      for (const id of held.keys()) wanted?.delete(id);
+      if (wanted?.size === 0) break;
+      for await (const entries of this.#poller.read(GROUPS, wanted)) {
+        for (const entry of entries) {
+          const id = groups.idOf(entry);
+          if (this.graph.vertices.get(id)?.isGroup === false) continue;
+          const stamp = this.#poller.stampOf(id, entry);
+          held.set(id, { vertex: this.#place(GROUPS, id, entry), entry, stamp, members: [], digest: "" });
+        }
+      }
+      if (wanted) continue;
+      this.moves.push(this.graph.takeMoves());
+      break;
+    }
+    return held;
+  }
+
+  async #resolve(group: Held, strangers: Set<number> | undefined): Promise<void> {
+    const groups = this.#contents[GROUPS];
+    const { vertex, entry } = group;
+    group.members = this.graph.resolve(vertex, entry, strangers);
+    const looksEmpty = group.members.length === 0 && LIST_NAMES.every((id) => !entry.getBytes(id));
+    const hadMembers = looksEmpty && partsOf(this.#poller.versions.values.get(vertex.id))[2];
+    if (hadMembers) await checkIsReadable(groups, entry.dn);
+    group.digest = digestOf(groups.trim(entry));
+  }
+
+  *#deliver({ vertex, entry, stamp, digest }: Held, members: readonly Vertex[]): Generator<MirrorChange> {
+    const { id, tag } = vertex;
+    const version = this.#poller.record(GROUPS, id, stamp, `${tag.toString(32)}.${digest}.${digestOfMembers(members)}`);
+    vertex.isDelivered = true;
+    if (version)
+      yield { type: "group", id, entry, members: members.map((member) => member.id), version, cookie: this.#cookie() };
+  }
+}
