@@ -17,6 +17,7 @@ export interface AttributeName {
 
 /** Marks a name that plain assignment would not create as a property, so that every pass takes its slow way. */
 const ALWAYS_VISITED = Number.POSITIVE_INFINITY;
+const MAX_UNSENT = 64;
 const BINARY_OPTION = /;binary(?=;|$)/;
 
 /** The host's side of the core's name cache: the names behind the ids on a tape. */
@@ -27,8 +28,11 @@ export class AttributeNames {
   /** Whether any name has Active Directory's `;range=` option. Until one has, no entry needs checking for it. */
   hasRanges = false;
   readonly #keys = new Map<string, AttributeKey>();
+  /** Names that were asked for in vain, which need not be put in lower case again. */
+  readonly #unsent = new Set<string>();
 
   add(id: string): void {
+    this.#unsent.clear();
     const lower = id.toLowerCase();
     const text = lower.replace(BINARY_OPTION, "");
     const key = this.#keys.get(text) ?? { text, visit: text === "__proto__" ? ALWAYS_VISITED : 0 };
@@ -40,6 +44,10 @@ export class AttributeNames {
 
   /** The key for a name in any letter case, if a server has sent that name. */
   find(id: string): AttributeKey | undefined {
-    return this.#keys.get(id) ?? this.#keys.get(id.toLowerCase().replace(BINARY_OPTION, ""));
+    const known = this.#keys.get(id);
+    if (known || this.#unsent.has(id)) return known;
+    const key = this.#keys.get(id.toLowerCase().replace(BINARY_OPTION, ""));
+    if (!key && this.#unsent.size < MAX_UNSENT) this.#unsent.add(id);
+    return key;
   }
 }

@@ -40,9 +40,10 @@ function chosen(all, usual = all) {
 }
 
 /** These do not depend on the runtime that starts them, so they run once. */
-const ONCE = ["trips", "ranges", "ad", "workerd"];
+const ONCE = ["trips", "ranges", "ad", "mirror", "workerd"];
 const SUITES = ["live", "sealed", "login", "decode", "model", "start", "memory", "names", "ldif", "embedded", ...ONCE];
 const suites = chosen(SUITES, isQuick ? ["live", "trips", "ranges"] : SUITES);
+if (suites.includes("mirror")) install("tools/peers", ["--ignore-scripts"]);
 const kdc =
   suites.includes("sealed") &&
   (await startKdc([
@@ -80,6 +81,7 @@ const RUNS = {
   embedded: [[]],
   ranges: [[]],
   ad: [[]],
+  mirror: [[]],
   trips: [[server.secureUrl, caFile]],
   workerd: [[server.secureUrl, caFile, project]],
 };

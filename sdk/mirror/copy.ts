@@ -4,11 +4,11 @@ import type { Differences, OnKnown, Poller } from "../ldap/changes/poller.ts";
 import { LIST_NAMES } from "../manage/group-classes.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import { checkIsReadable, type Wanted, withAffected } from "./affected-groups.ts";
-import { Graph, type Moves, type Vertex } from "./graph.ts";
+import { Graph, type Moves, Vertex } from "./graph.ts";
 import type { MirrorChange } from "./types.ts";
 
 export const [USERS, GROUPS] = [0, 1];
-const TAG_RANGE = 2 ** 45;
+const TAG_RANGE = 2 ** 30;
 
 /** A group that has been read, and is waiting for its turn. */
 interface Held {
@@ -26,7 +26,7 @@ const partsOf = (version: string | undefined): string[] => version?.split(".").s
 
 /** Does not depend on their order. It is empty if there are none. */
 function digestOfMembers(members: readonly Vertex[]): string {
-  return members.length > 0 ? members.reduce((sum, { tag }) => (sum + tag) % TAG_RANGE, 0).toString(32) : "";
+  return members.length > 0 ? members.reduce((sum, { tag }) => sum + tag, 0).toString(32) : "";
 }
 
 /** Members before the groups that hold them. A group in a cycle comes a second time, once all its members have. */
@@ -83,7 +83,10 @@ export class Copy {
         const entry = entries[at];
         const vertex = this.#place(USERS, ids[at], entry);
         const { id, tag } = vertex;
-        const version = poller.record(USERS, id, stamps[at], `${tag.toString(32)}.${digestOf(users.trim(entry))}`);
+        users.trim(entry);
+        // Until a new user is read again, the stamp stands for the attributes.
+        const digest = vertex.isDelivered || stamps[at] === "" ? digestOf(entry) : "";
+        const version = poller.record(USERS, id, stamps[at], `${tag.toString(32)}.${digest}`);
         vertex.isDelivered = true;
         if (version) yield { type: "user", id, entry, version, cookie: this.#cookie() };
       }
@@ -109,8 +112,7 @@ export class Copy {
     if (known) return this.graph.place(known, entry);
     const version = this.#poller.versions.values.get(id);
     const tag = (version && Number.parseInt(partsOf(version)[0], 32)) || newTag();
-    const isDelivered = version !== undefined;
-    return this.graph.place({ id, tag, isGroup: side === GROUPS, isDelivered, dn: "", keys: [], hash: 0 }, entry);
+    return this.graph.place(new Vertex(id, side === GROUPS, tag, version !== undefined), entry);
   }
 
   /** A group that is read may turn out to have moved itself, which concerns further groups. */
@@ -141,11 +143,12 @@ export class Copy {
   async #resolve(group: Held, strangers: Set<number> | undefined): Promise<void> {
     const groups = this.#contents[GROUPS];
     const { vertex, entry } = group;
-    group.members = this.graph.resolve(vertex, entry, strangers);
-    const looksEmpty = group.members.length === 0 && LIST_NAMES.every((id) => !entry.getBytes(id));
+    const { members, checksum } = this.graph.resolve(vertex, entry, strangers);
+    group.members = members;
+    const looksEmpty = members.length === 0 && LIST_NAMES.every((id) => !entry.getBytes(id));
     const hadMembers = looksEmpty && partsOf(this.#poller.versions.values.get(vertex.id))[2];
     if (hadMembers) await checkIsReadable(groups, entry.dn);
-    group.digest = digestOf(groups.trim(entry));
+    group.digest = digestOf(groups.trim(entry), LIST_NAMES) + (checksum >>> 0).toString(32);
   }
 
   *#deliver({ vertex, entry, stamp, digest }: Held, members: readonly Vertex[]): Generator<MirrorChange> {

@@ -1,5 +1,5 @@
 import { type Identifiers, OBJECT_GUID } from "../ldap/changes/identifiers.ts";
-import { STAMP_ATTRIBUTES } from "../ldap/changes/stamps.ts";
+import type { Start } from "../ldap/changes/live-feed.ts";
 import { ID_ATTRIBUTES, stableIdIn } from "../login/authenticator/stable-id.ts";
 import { type Filter, filter } from "../protocol/filter.ts";
 
@@ -29,12 +29,12 @@ function usualIds(): Identifiers {
   };
 }
 
-export function identifiersFor(isWindows: boolean, idAttribute: string | undefined): Identifiers {
+export function identifiersFor({ isWindows, stampAttributes }: Start, idAttribute: string | undefined): Identifiers {
   const own = (attribute: string): Identifiers => ({
     attributes: [attribute],
     idOf: (entry) => entry.get(attribute),
     withId: (id) => filter`(${attribute}=${id})`,
   });
   const identifiers = idAttribute !== undefined ? own(idAttribute) : isWindows ? OBJECT_GUID : usualIds();
-  return { ...identifiers, attributes: [...new Set([...identifiers.attributes, ...STAMP_ATTRIBUTES])] };
+  return { ...identifiers, attributes: [...new Set([...identifiers.attributes, ...stampAttributes])] };
 }

@@ -40,26 +40,31 @@ export function dnKey(dn: string): string {
   return NOT_ASCII.test(text) ? `${text.toLowerCase()}\0${text.toUpperCase()}` : text.toLowerCase();
 }
 
-/** No DN's key starts like these. */
-const uidKey = (uid: string): string => ["\0", uid].join("");
-const primaryKey = (sid: string): string => `\x01${sid}`;
+/** An alias is a key that is not a DN's. Each kind starts with a mark, which no value can bring along. */
+const [UID_MARK, PRIMARY_MARK] = ["\x01", "\x02"];
+const BEFORE_A_MARK = new RegExp(`(?=[${UID_MARK}${PRIMARY_MARK}])`);
+const unmarked = (uid: string): string => (uid.includes(UID_MARK) || uid.includes(PRIMARY_MARK) ? encodeURI(uid) : uid);
 
-/** Those by which a group can list a user, but for its DN's. */
-export function userKeys(user: Entry): string[] {
-  const keys = user.getAll("uid").map(uidKey);
+/** A user's `uid` values and primary group, as one string. */
+export function aliasesOf(user: Entry): string {
+  const parts: string[] = [];
+  for (const uid of user.getAll("uid")) parts.push(UID_MARK, unmarked(uid));
   const primary = user.get("primaryGroupID") && primarySidOf(user);
-  return primary ? [...keys, primaryKey(primary)] : keys;
+  if (primary) parts.push(PRIMARY_MARK, primary);
+  return parts.join("");
+}
+
+export function splitAliases(aliases: string): string[] {
+  return aliases === "" ? [] : aliases.split(BEFORE_A_MARK);
 }
 
 export function listedDns(group: Entry): string[] {
-  return [
-    ...group.getAll("member"),
-    ...group.getAll("uniqueMember").map((value) => value.replace(UNIQUE_IDENTIFIER, "")),
-  ];
+  const unique = group.getAll("uniqueMember").map((value) => value.replace(UNIQUE_IDENTIFIER, ""));
+  return group.getAll("member").concat(unique);
 }
 
 /** Its `memberUid` values and, on Active Directory, the key of those whose primary group it is. */
-export function listedKeys(group: Entry): string[] {
+export function listedAliases(group: Entry): string[] {
   const sid = sidOf(group);
-  return [...group.getAll("memberUid").map(uidKey), ...(sid ? [primaryKey(sid)] : [])];
+  return [...group.getAll("memberUid").map((uid) => UID_MARK + unmarked(uid)), ...(sid ? [PRIMARY_MARK + sid] : [])];
 }

@@ -63,7 +63,7 @@ export async function mirror(context: LdapContext, options: MirrorOptions = {}):
 
   return await LiveFeed.open<MirrorChange, MirrorFeed["mechanism"]>(bases, resumed?.server, options, (start) => {
     const { rootDse, isWindows } = start;
-    const identifiers = identifiersFor(isWindows, options.idAttribute);
+    const identifiers = identifiersFor(start, options.idAttribute);
     const contents = sides.map(({ scope = "sub", filter, attributes = ["*"] }, side) => {
       const match = toEncodedFilter(filter ?? (isWindows ? WINDOWS_FILTERS : OTHER_FILTERS)[side]);
       const listed = { ...identifiers, attributes: [...identifiers.attributes, ...nameAttributes(isWindows, side)] };

@@ -75,6 +75,9 @@ export async function startOpenLdap(options = {}) {
       const args = ["-d", logs ? "stats" : "0", "-f", conf, "-h", origins.join(" ")];
       kill = await startProcess(slapd, args, { env, log, port, host });
     },
+    get pid() {
+      return kill.pid;
+    },
     kill: (signal) => kill(signal),
     async stop() {
       await kill();

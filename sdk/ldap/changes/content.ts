@@ -61,7 +61,9 @@ export class Content {
     this.query = query;
     this.identifiers = identifiers;
     this.attributes = withAttributes(query.attributes, needed);
-    this.#isUnasked = unaskedIn(query.attributes, needed);
+    const isUnasked = unaskedIn(query.attributes, needed);
+    const answers = new Map<string, boolean>();
+    this.#isUnasked = (id) => answers.get(id) ?? (answers.set(id, isUnasked(id)).get(id) as boolean);
     this.#base = LdapName.parse(target.dn);
     const holders = rootDse.getAll("namingContexts").filter((dn) => this.#base.startsWith(dn));
     this.#knowsPartition = holders.length > 0;

@@ -42,11 +42,12 @@ export function hashOf(text: string): number {
   return new Digest().add(text).int32;
 }
 
-/** Of the DN and all values. */
-export function digestOf(entry: Entry): string {
+/** Of the DN and the values, but for those of some attributes. */
+export function digestOf(entry: Entry, except: readonly string[] = []): string {
   const digest = new Digest().add(entry.dn);
   const attributes = entry.toObject();
   for (const id in attributes) {
+    if (except.includes(id)) continue;
     const seed = hashOf(id);
     for (const value of attributes[id]) digest.add(value, seed);
   }

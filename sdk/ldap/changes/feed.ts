@@ -52,7 +52,7 @@ export async function openFeed(from: Target, options: WatchOptions): Promise<Cha
   const resumed = options.cookie ? readCookie(options.cookie) : undefined;
   try {
     return await LiveFeed.open<ChangeEvent, ChangeFeed["mechanism"]>([from], resumed?.server, options, (start) => {
-      const mechanism = options.poll ? polling(start.isWindows, options) : offeredBy(start);
+      const mechanism = options.poll ? polling(start, options) : offeredBy(start);
       const content = new Content(start.bases[0], start.rootDse, query, mechanism);
       const reporter = new Reporter(mechanism.name, content.key, options, resumed);
       const pause = (delay = Number(options.pollInterval ?? DIRSYNC_INTERVAL_MS)): Promise<void> => start.pause(delay);

@@ -1,8 +1,10 @@
 /** The text is rewritten once it has this many more records than twice the entries. */
 const SLACK = 64;
+const NEEDS_NO_ESCAPES = /^[\w-]*:[\w.,=-]*;$/;
 
 function record(id: string, value = ""): string {
-  return `${encodeURIComponent(id)}:${encodeURI(value).replaceAll(";", "%3B")};`;
+  const plain = [id, ":", value, ";"].join("");
+  return NEEDS_NO_ESCAPES.test(plain) ? plain : `${encodeURIComponent(id)}:${encodeURI(value).replaceAll(";", "%3B")};`;
 }
 
 /** A value for each id, and the same as ASCII for a cookie. */

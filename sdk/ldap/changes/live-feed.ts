@@ -10,6 +10,7 @@ import { shapesResults } from "../operations/search-options.ts";
 import type { Session } from "../operations/session.ts";
 import type { Target } from "../operations/target.ts";
 import { Outages } from "./outages.ts";
+import { stampAttributesOf } from "./stamps.ts";
 import type { FeedOptions } from "./types.ts";
 
 /** After `"accepted"` the server will miss no change. After `"caught-up"` it has sent all from before. */
@@ -33,6 +34,8 @@ export interface Start {
   /** Each of the bases, as the server spells it, on the feed's own session. */
   readonly bases: readonly Target[];
   readonly isWindows: boolean;
+  /** Those by which the server shows that an entry has been written. */
+  readonly stampAttributes: readonly string[];
   /** Waits, or ends early when the feed closes. */
   pause(milliseconds: number): Promise<void>;
 }
@@ -97,6 +100,7 @@ export class LiveFeed<Change, Name> {
         rootDse,
         bases: own.map((base, at) => ({ ...base, dn: tops[at].dn })),
         isWindows: tops[0].getBytes("objectGUID") !== undefined,
+        stampAttributes: [...new Set(tops.flatMap(stampAttributesOf))],
         pause: (milliseconds) => sleep(milliseconds, closing.signal),
       });
       const feed = new LiveFeed(source, session, outages, closing.signal, options);
@@ -172,7 +176,7 @@ async function readStart(bases: readonly Target[], outages: Outages): Promise<En
   for (;;) {
     const reads = [
       getEntry({ ...bases[0], dn: "" }, ["supportedControl", "namingContexts"], {}),
-      ...bases.map((base) => getEntry(base, ["objectGUID"], {})),
+      ...bases.map((base) => getEntry(base, ["objectGUID", "entryCSN", "uSNChanged"], {})),
     ];
     await Promise.allSettled(reads);
     try {

@@ -5,7 +5,7 @@ import { type Identifiers, OBJECT_GUID, UNIQUE_ID } from "./identifiers.ts";
 import { Journal } from "./journal.ts";
 import type { Mechanism, News, Watch } from "./mechanism.ts";
 import { Poller, UNKNOWN_VERSION } from "./poller.ts";
-import { STAMP_ATTRIBUTES } from "./stamps.ts";
+import type { Start } from "./live-feed.ts";
 import type { PollingOptions } from "./types.ts";
 
 async function* pass({ content, reporter, reconciler }: Watch, poller: Poller): AsyncGenerator<News> {
@@ -29,13 +29,13 @@ async function* pass({ content, reporter, reconciler }: Watch, poller: Poller): 
   yield* reporter.reach(undefined);
 }
 
-export function polling(isWindows: boolean, options: PollingOptions): Mechanism {
+export function polling({ isWindows, stampAttributes }: Start, options: PollingOptions): Mechanism {
   const identifiers: Identifiers = isWindows ? OBJECT_GUID : UNIQUE_ID;
   let poller: Poller | undefined;
   return {
     ...identifiers,
     name: "polling",
-    attributes: [...identifiers.attributes, ...STAMP_ATTRIBUTES],
+    attributes: [...identifiers.attributes, ...stampAttributes],
     async *follow(watch) {
       const { content, reporter } = watch;
       if (!poller) {

@@ -4,7 +4,13 @@ import { detached } from "../../util/detached.ts";
 import { Digest, hashOf } from "./digest.ts";
 
 /** Each of the first two changes with every write. The others count whole seconds. */
-export const STAMP_ATTRIBUTES: readonly string[] = ["entryCSN", "uSNChanged", "whenChanged", "modifyTimestamp"];
+const STAMP_ATTRIBUTES: readonly string[] = ["entryCSN", "uSNChanged", "whenChanged", "modifyTimestamp"];
+
+/** The best of those that an entry shows. Asking for no more saves the server work on every entry. */
+export function stampAttributesOf(entry: Entry): readonly string[] {
+  if (entry.get("entryCSN") !== undefined) return ["entryCSN"];
+  return entry.get("uSNChanged") !== undefined ? ["uSNChanged", "whenChanged"] : STAMP_ATTRIBUTES;
+}
 
 /** After this long, no further write can get the same second. */
 const SETTLING_MS = 2000;
