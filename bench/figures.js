@@ -141,6 +141,35 @@ class Results {
     return table(["Memory", ...RUNTIMES], rows);
   }
 
+  mirrorLoad() {
+    const names = { dirctx: "dirctx", floor: "Plain searches", Backstage: "Backstage" };
+    const rows = Object.entries(names).map(([name, label]) => [
+      label,
+      ...[TIME, CPU, SERVER_CPU].map((unit) => `${number(this.value("Mirror, first load", unit, "Node", name))} ms`),
+    ]);
+    return table(["First load", "Time", "Client CPU", "Server CPU"], rows);
+  }
+
+  mirror() {
+    const [write, idle] = ["from a write to its change", "% of a server core"];
+    const rows = [
+      ["Resuming, when nothing has changed", "resuming", TIME],
+      ["From a write to its change, with a feed", write, TIME],
+      ["The same, with the write", write, SERVER_CPU],
+      ["Idle, with a feed", "idle", idle, "feed"],
+      ["Idle, polling as often as it may", "idle", idle, "polling"],
+      ["Memory for each id, with 12 attributes", "each id", "bytes"],
+      ["The same, with one attribute", "each id, with one attribute", "bytes"],
+      ["More for each id without `known`", "each id, more for the cookie", "bytes"],
+      ["Memory for each membership", "each link", "bytes"],
+      ["Each id in a cookie", "each id in a cookie", "bytes"],
+    ].map(([label, title, unit, name]) => [
+      label,
+      `${number(this.value(`Mirror, ${title}`, unit, "Node", name))} ${unit}`.replace(" %", "%"),
+    ]);
+    return table(["Afterwards", "dirctx"], rows);
+  }
+
   workerd() {
     const titles = this.titlesIn(CPU).filter((title) => title.endsWith("on workerd"));
     const rows = titles.map((title) => [title.replace(", on workerd", ""), `${number(this.value(title, CPU))} ms`]);
@@ -175,6 +204,8 @@ export function filesWithFigures() {
     cpu: results.live("Client CPU", CPU, ["dirctx", "ldapts", "ldapjs", "floor"]),
     ratios: results.ratios(RATIOS),
     decoding: results.ratios(DECODING),
+    "mirror-load": results.mirrorLoad(),
+    mirror: results.mirror(),
     memory: results.memory(),
     workerd: results.workerd(),
     machine: `The machine has ${machine}, which the client shares with the server. The runtimes are ${versions}.`,

@@ -12,7 +12,9 @@ import { cpuOf, race, report, reportOwn, retained, Tally } from "./measure.js";
 const [PEOPLE, GROUPS] = [100_000, 5000];
 const LINKS = 3 * PEOPLE + GROUPS / 10;
 const SIDES = { users: { base: "ou=staff" }, groups: { base: "ou=groups" } };
-const backstage = createRequire(new URL("../tools/peers/", import.meta.url))("@backstage/plugin-catalog-backend-module-ldap");
+const backstage = createRequire(new URL("../tools/peers/", import.meta.url))(
+  "@backstage/plugin-catalog-backend-module-ldap",
+);
 
 function* directory() {
   yield staff(PEOPLE) + unit("groups") + unit("none");
@@ -25,7 +27,11 @@ function* directory() {
   }
 }
 
-const server = await startOpenLdap({ ldif: directory(), logs: false, database: "index member,uniqueMember eq\noverlay syncprov" });
+const server = await startOpenLdap({
+  ldif: directory(),
+  logs: false,
+  database: "index member,uniqueMember eq\noverlay syncprov",
+});
 const ctx = await connect(server.url, ADMIN);
 
 /** Reads until it has caught up, and gives the feed, still open. */
@@ -43,7 +49,10 @@ async function caughtUp(options, onChange = () => {}) {
 async function plainSearches() {
   const tally = new Tally();
   const counts = { entries: 0, links: 0 };
-  for (const [base, filter] of [["ou=staff", "(objectClass=person)"], ["ou=groups", "(objectClass=groupOfNames)"]]) {
+  for (const [base, filter] of [
+    ["ou=staff", "(objectClass=person)"],
+    ["ou=groups", "(objectClass=groupOfNames)"],
+  ]) {
     for await (const entry of ctx.search(base, filter, { attributes: ["*", "entryUUID"], pageSize: 500 })) {
       const attributes = entry.toObject();
       tally.object(attributes);
@@ -68,10 +77,21 @@ async function firstLoad() {
 
 async function withBackstage() {
   const logger = { debug() {}, info() {}, warn() {}, error() {} };
-  const client = await backstage.LdapClient.create(logger, server.origin, { dn: ADMIN.principal, secret: ADMIN.credentials });
+  const client = await backstage.LdapClient.create(logger, server.origin, {
+    dn: ADMIN.principal,
+    secret: ADMIN.credentials,
+  });
   const options = { scope: "one", attributes: ["*", "+"], paged: { pageSize: 500 } };
-  const users = { dn: `ou=staff,${BASE}`, options, map: { rdn: "uid", name: "uid", displayName: "cn", email: "mail", memberOf: "memberOf" } };
-  const groups = { dn: `ou=groups,${BASE}`, options, map: { rdn: "cn", name: "cn", displayName: "cn", memberOf: "memberOf", members: "member" } };
+  const users = {
+    dn: `ou=staff,${BASE}`,
+    options,
+    map: { rdn: "uid", name: "uid", displayName: "cn", email: "mail", memberOf: "memberOf" },
+  };
+  const groups = {
+    dn: `ou=groups,${BASE}`,
+    options,
+    map: { rdn: "cn", name: "cn", displayName: "cn", memberOf: "memberOf", members: "member" },
+  };
   const found = await backstage.readLdapOrg(client, [users], [groups], undefined, { logger });
   await client.client.unbind();
   const count = (list, of) => list.reduce((sum, { spec }) => sum + of(spec).length, 0);
@@ -81,6 +101,7 @@ async function withBackstage() {
 
 /** The bytes that an open mirror holds. */
 async function heldBy(options) {
+  await sleep(100);
   const before = retained();
   const feed = await caughtUp(options);
   const bytes = retained() - before;
@@ -114,12 +135,16 @@ async function oneChange() {
 }
 
 try {
-  assert.deepEqual(await firstLoad(), { entries: PEOPLE + GROUPS, links: LINKS });
+  assert.deepEqual(await plainSearches(), { entries: PEOPLE + GROUPS, links: LINKS });
   const noGroups = { groups: { base: "ou=none" } };
   const [alone, whole] = [await heldBy({ ...noGroups, known: [] }), await heldBy({ known: [] })];
   const perId = (bytes) => bytes / PEOPLE;
   reportOwn("Mirror, each id", "bytes", perId(alone));
-  reportOwn("Mirror, each id, with one attribute", "bytes", perId(await heldBy({ ...noGroups, users: { ...SIDES.users, attributes: ["cn"] }, known: [] })));
+  reportOwn(
+    "Mirror, each id, with one attribute",
+    "bytes",
+    perId(await heldBy({ ...noGroups, users: { ...SIDES.users, attributes: ["cn"] }, known: [] })),
+  );
   reportOwn("Mirror, each id, more for the cookie", "bytes", perId((await heldBy(noGroups)) - alone));
   reportOwn("Mirror, each link", "bytes", (whole - alone - GROUPS * perId(alone)) / LINKS);
 

@@ -63,7 +63,10 @@ export class Copy {
   }
 
   /** A cookie holds no names, so a listing must give them again. */
-  readonly onKnown: OnKnown = (side, id, entry) => void this.#place(side, id, entry);
+  readonly onKnown: OnKnown = (side, id, entry) => {
+    const tagOf = (): number => Number.parseInt(partsOf(this.#poller.versions.values.get(id))[0], 32) || newTag();
+    this.graph.place(this.graph.vertices.get(id) ?? new Vertex(id, side === GROUPS, tagOf(), true), entry);
+  };
 
   /** Removals come first, then users, and then groups. `strangers` is as for `Graph.resolve`. */
   async *apply({ gone, stale }: Differences, strangers?: Set<number>): AsyncGenerator<MirrorChange> {
@@ -108,11 +111,7 @@ export class Copy {
   }
 
   #place(side: number, id: string, entry: Entry): Vertex {
-    const known = this.graph.vertices.get(id);
-    if (known) return this.graph.place(known, entry);
-    const version = this.#poller.versions.values.get(id);
-    const tag = (version && Number.parseInt(partsOf(version)[0], 32)) || newTag();
-    return this.graph.place(new Vertex(id, side === GROUPS, tag, version !== undefined), entry);
+    return this.graph.place(this.graph.vertices.get(id) ?? new Vertex(id, side === GROUPS, newTag(), false), entry);
   }
 
   /** A group that is read may turn out to have moved itself, which concerns further groups. */
@@ -121,10 +120,11 @@ export class Copy {
     const held = new Map<string, Held>();
     this.moves = [];
     for (let wanted = stale; ; wanted = new Map()) {
-      if (wanted) this.moves.push(this.graph.takeMoves());
-      wanted = wanted && (await withAffected(wanted, this.moves.at(-1) as Moves, this.graph, groups));
+      const moves = this.graph.takeMoves();
+      this.moves.push(moves);
+      wanted = await withAffected(wanted, moves, this.graph, groups);
       for (const id of held.keys()) wanted?.delete(id);
-      if (wanted?.size === 0) break;
+      if (wanted?.size === 0) return held;
       for await (const entries of this.#poller.read(GROUPS, wanted)) {
         for (const entry of entries) {
           const id = groups.idOf(entry);
@@ -135,9 +135,8 @@ export class Copy {
       }
       if (wanted) continue;
       this.moves.push(this.graph.takeMoves());
-      break;
+      return held;
     }
-    return held;
   }
 
   async #resolve(group: Held, strangers: Set<number> | undefined): Promise<void> {

@@ -136,7 +136,8 @@ export class Graph {
     const moves = this.#moves;
     this.#hasAliases = true;
     this.#moves = undefined;
-    for (const vertex of this.vertices.values()) for (const alias of splitAliases(vertex.aliases)) this.#take(alias, vertex);
+    for (const vertex of this.vertices.values())
+      for (const alias of splitAliases(vertex.aliases)) this.#take(alias, vertex);
     this.#moves = moves;
   }
 

@@ -1,7 +1,8 @@
-// The long forms of the fault, fuzz and mirror tests, and of the simulation.
-// Usage: npm run stress -- [node | deno | bun] [faults] [recovery] [simulation] [fuzz] [mirror] [10x] [seed=N | from=N]
+// The long forms of the fault, fuzz, feed and mirror tests, and of the simulation.
+// Usage: npm run stress -- [node | deno | bun] [faults] [recovery] [simulation] [fuzz] [watch] [mirror] [10x] [seed=N | from=N]
 
 import { connect } from "../../sdk/mod.ts";
+import { start389 } from "../servers/389ds.js";
 import { lacksRoot } from "../servers/debian.js";
 import { startOpenLdap } from "../servers/openldap.js";
 import { startSamba } from "../servers/samba.js";
@@ -9,10 +10,11 @@ import { ADMIN } from "../servers/sample-data.js";
 import { runChaos } from "./chaos.js";
 import { churn } from "./churn.js";
 import { fuzz } from "./fuzz.js";
+import { mirrorChurn } from "./mirror-churn.js";
 import { startProxy } from "./proxy.js";
 import { recoveryTimes } from "./recovery-time.js";
 
-async function mirrorOf(name, server, url, proxy, scheme, environment) {
+async function copyOf(name, server, url, proxy, scheme, environment) {
   const admin = await connect(url, environment);
   console.log(name, await churn({ admin, proxy, scheme, environment, changes: 10_000, seed: 1 }));
   await admin.close();
@@ -55,13 +57,36 @@ const RUNS = {
       );
     }
   },
-  async mirror() {
+  async watch() {
     const slapd = await startOpenLdap({ database: "overlay syncprov", logs: false });
-    await mirrorOf("OpenLDAP", slapd, slapd.url, await startProxy(slapd.port), "ldap", ADMIN);
+    await copyOf("OpenLDAP", slapd, slapd.url, await startProxy(slapd.port), "ldap", ADMIN);
     if (lacksRoot) return console.log(`Skipping Samba: ${lacksRoot}`);
     const samba = await startSamba();
     const proxy = await startProxy(636, { host: samba.host, target: samba.host });
-    await mirrorOf("Samba", samba, samba.secureUrl, proxy, "ldaps", samba.admin);
+    await copyOf("Samba", samba, samba.secureUrl, proxy, "ldaps", samba.admin);
+  },
+  async mirror() {
+    const upkeep = "overlay refint\nrefint_attributes member uniqueMember";
+    const servers = {
+      "OpenLDAP with syncprov and refint": () =>
+        startOpenLdap({ database: `overlay syncprov\n${upkeep}`, logs: false }),
+      "OpenLDAP with refint": () => startOpenLdap({ database: upkeep, logs: false }),
+      ...(!lacksRoot && { "389 DS": start389, Samba: startSamba }),
+    };
+    const first = numberNamed("seed") || numberNamed("from") || 3;
+    for (const [name, start] of Object.entries(servers)) {
+      const server = await start();
+      const reader = { ...(server.admin ?? ADMIN), url: name === "Samba" ? server.secureUrl : server.url };
+      const admin = await connect(reader.url, reader);
+      try {
+        for (let seed = first; seed < first + (numberNamed("seed") ? 1 : 4 * times); seed++) {
+          const given = { admin, reader, isDomain: name === "Samba", seed, changes: 600, usesKnown: seed % 2 === 0 };
+          console.log(name, seed, JSON.stringify(await mirrorChurn(given)));
+        }
+      } finally {
+        await admin.close().then(() => server.stop());
+      }
+    }
   },
 };
 

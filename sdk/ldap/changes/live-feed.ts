@@ -5,6 +5,7 @@ import type { Entry } from "../../naming/entries/entry.ts";
 import { integer } from "../../naming/environment/property-types.ts";
 import { parseProperty, withChanges } from "../../naming/environment/settings.ts";
 import { CommunicationError } from "../../naming/errors.ts";
+import { startPagesAt } from "../operations/pages.ts";
 import { getEntry } from "../operations/reads.ts";
 import { shapesResults } from "../operations/search-options.ts";
 import type { Session } from "../operations/session.ts";
@@ -44,6 +45,8 @@ export const FEED_OPTIONS: readonly string[] = [
   ...["pollInterval", "cookie", "known", "signal"],
   ...["onCaughtUp", "onOffline", "onOnline", "reconnectTimeout"],
 ];
+/** The server idles at the end of each page. OpenLDAP says so if a size is too large, where others may cut the search short. */
+const OPENLDAP_PAGE_SIZE = 5000;
 const EXTENDED_DN = "1.2.840.113556.1.4.529";
 const FEED_SETTINGS = { pool: false, referral: "ignore", derefAliases: "never", typesOnly: false } as const;
 /** A feed tests its own connection. The pool's probes could move its reads to another server than the one that reports changes. */
@@ -96,6 +99,7 @@ export class LiveFeed<Change, Name> {
       session.hold().prefer(preferred);
       const own = bases.map((base) => ({ ...base, session, query: undefined }));
       const [rootDse, ...tops] = await readStart(own, outages);
+      if (rootDse.getAll("objectClass").includes("OpenLDAProotDSE")) startPagesAt(session, OPENLDAP_PAGE_SIZE);
       const source = sourceFor({
         rootDse,
         bases: own.map((base, at) => ({ ...base, dn: tops[at].dn })),
@@ -175,7 +179,7 @@ export class LiveFeed<Change, Name> {
 async function readStart(bases: readonly Target[], outages: Outages): Promise<Entry[]> {
   for (;;) {
     const reads = [
-      getEntry({ ...bases[0], dn: "" }, ["supportedControl", "namingContexts"], {}),
+      getEntry({ ...bases[0], dn: "" }, ["supportedControl", "namingContexts", "objectClass"], {}),
       ...bases.map((base) => getEntry(base, ["objectGUID", "entryCSN", "uSNChanged"], {})),
     ];
     await Promise.allSettled(reads);

@@ -3,9 +3,9 @@
 import { digestOf } from "./digest.ts";
 import { type Identifiers, OBJECT_GUID, UNIQUE_ID } from "./identifiers.ts";
 import { Journal } from "./journal.ts";
+import type { Start } from "./live-feed.ts";
 import type { Mechanism, News, Watch } from "./mechanism.ts";
 import { Poller, UNKNOWN_VERSION } from "./poller.ts";
-import type { Start } from "./live-feed.ts";
 import type { PollingOptions } from "./types.ts";
 
 async function* pass({ content, reporter, reconciler }: Watch, poller: Poller): AsyncGenerator<News> {

@@ -5,6 +5,7 @@ import { PagedResultsControl, PagedResultsResponseControl } from "../../protocol
 import type { Reply } from "../../protocol/responses.ts";
 import { ADMIN_LIMIT_EXCEEDED, BUSY, SUCCESS } from "../../protocol/results/result-codes.ts";
 import { quote } from "../../util/printing.ts";
+import type { Session } from "./session.ts";
 import type { Target } from "./target.ts";
 
 /** A server that hands out cookies and never an entry would otherwise keep a search going for ever. */
@@ -13,6 +14,11 @@ const MAX_BUSY_ATTEMPTS = 8;
 /** What `"auto"` tries in turn, while the server calls the size over its limit. The first is under Active Directory's 1,000. */
 const AUTO_SIZES = [500, 100, 20, 5, 1, 0];
 const ACCEPTED_SIZE = "page size";
+
+/** Makes `"auto"` start from another size on a session's pool. */
+export function startPagesAt(session: Session, size: number): void {
+  session.currentPool?.facts.set(ACCEPTED_SIZE, size);
+}
 
 export function nextCookie({ resultCode, controls }: Reply): Uint8Array | undefined {
   const control = resultCode === SUCCESS ? controls.find(({ oid }) => oid === PagedResultsControl.OID) : undefined;

@@ -130,7 +130,7 @@ async function runExample(file, text, isAboutAd) {
     // A loop over a feed ends only when its context closes.
     const running = Promise.all([
       import(`${pathToFileURL(resolve(file))}?${isAboutAd}`),
-      text.includes(".watch(") && sleep(500).then(() => ctx.close()),
+      /\.watch\(|mirror\(ctx/.test(text) && sleep(500).then(() => ctx.close()),
     ]);
     const late = sleep(20_000, undefined, { ref: false }).then(() => Promise.reject(new Error("It does not end")));
     await Promise.race([running, late]);
