@@ -101,6 +101,12 @@ export function withOwnHost(runtime: Runtime, isOwn: (host: string) => boolean, 
   };
 }
 
+/** For the SASL mechanisms that still need it. */
+export interface Md5 {
+  digest(data: Uint8Array): Uint8Array;
+  hmac(key: Uint8Array, data: Uint8Array): Uint8Array;
+}
+
 /** The runtime cannot do what was asked, whichever server is tried. */
 export class Unsupported extends Error {}
 

@@ -1,5 +1,5 @@
 // Keeps a SQLite database equal to a directory's people and groups, across restarts and lost connections. It needs Node 22.13.
-// Usage: node examples/mirror.js ldap://host/dc=example,dc=com people.db [--once]
+// Usage: node examples/mirror.js ldap://host/dc=example,dc=com people.db [--once] [--allow-removals]
 //        node examples/mirror.js --groups-of jo people.db
 // To bind, set DIRCTX_PRINCIPAL and DIRCTX_CREDENTIALS.
 
@@ -49,7 +49,7 @@ function writerFor(db) {
   };
 }
 
-async function keepCurrent(db, url, once) {
+async function keepCurrent(db, url, { once, "allow-removals": allowsRemovals }) {
   const ctx = await connect(url, { environmentVariables: true });
   const attributes = ["sAMAccountName", "uid", "cn", "mail"];
   const feed = await mirror(ctx, {
@@ -60,6 +60,7 @@ async function keepCurrent(db, url, once) {
       .prepare("SELECT id, version FROM entries")
       .all()
       .map(({ id, version }) => [id, version]),
+    maxRemovedShare: allowsRemovals ? 1 : undefined,
     onCaughtUp() {
       console.error(`Up to date, by ${feed.mechanism}`);
       if (once) void feed.close();
@@ -81,14 +82,14 @@ async function keepCurrent(db, url, once) {
   }
 }
 
-const options = { once: { type: "boolean" }, "groups-of": { type: "string" } };
+const options = { once: { type: "boolean" }, "allow-removals": { type: "boolean" }, "groups-of": { type: "string" } };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 if (positionals.length !== (values["groups-of"] ? 1 : 2)) {
-  console.error("Usage: mirror.js URL DATABASE [--once], or mirror.js --groups-of NAME DATABASE");
+  console.error("Usage: mirror.js URL DATABASE [--once] [--allow-removals], or mirror.js --groups-of NAME DATABASE");
   process.exit(2);
 }
 const db = new DatabaseSync(positionals.at(-1));
 db.exec(SCHEMA);
 if (values["groups-of"]) for (const { name } of db.prepare(GROUPS_OF).all(values["groups-of"])) console.log(name);
-else await keepCurrent(db, positionals[0], values.once);
+else await keepCurrent(db, positionals[0], values);
 db.close();

@@ -44,7 +44,7 @@ const folded = {
   name: "folded",
   async renderChunk(code) {
     const compress = { inline: false, reduce_funcs: false, keep_fnames: true, keep_classnames: true };
-    const format = { max_line_len: 120, comments: /@bun|webpackIgnore/, preserve_annotations: true };
+    const format = { max_line_len: 120, comments: /@bun|webpackIgnore|@vite-ignore/, preserve_annotations: true };
     return (await minify(code, { module: true, ecma: 2022, mangle: false, compress, format })).code;
   },
 };

@@ -3,6 +3,7 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { join, posix } from "node:path";
+import { EVERYTHING, pruned } from "./declarations.js";
 import { entryPoints, importPath, root, run, write } from "./project.js";
 
 const ALL = "dist/all-types";
@@ -13,16 +14,31 @@ const entries = new Map(entryPoints().map(({ name, source }) => [source, name]))
 /** Where a source file's declarations go, without the extension. One folder takes less disk than the source's many. */
 const placeOf = (source) => `dist/types/${entries.get(source) ?? `parts/${source.slice(0, -3).replaceAll("/", ".")}`}`;
 
-/** Writes a source file's declarations at `place`, and returns the source files that they import. */
-function writeDeclarations(source, place) {
-  const imported = [];
-  const text = readFileSync(join(root, ALL, source.replace(/ts$/, "d.ts")), "utf8").replace(RELATIVE_IMPORT, (path) => {
-    imported.push(posix.join(source, "..", path));
-    return importPath(place, `${placeOf(imported.at(-1))}.js`);
-  });
+const declarationsOf = (source, names) =>
+  pruned(readFileSync(join(root, ALL, source.replace(/ts$/, "d.ts")), "utf8"), names);
+
+/** The names that the exports need, by source file. */
+function reachedNames() {
+  const reached = new Map([...entries.keys()].map((source) => [source, new Set([EVERYTHING])]));
+  const waiting = new Set(reached.keys());
+  for (const source of waiting) {
+    waiting.delete(source);
+    for (const [path, name] of declarationsOf(source, reached.get(source)).needs) {
+      const other = posix.join(source, "..", path);
+      if (reached.get(other)?.has(name)) continue;
+      reached.set(other, new Set(reached.get(other)).add(name));
+      waiting.add(other);
+    }
+  }
+  return reached;
+}
+
+function writeDeclarations(source, names, place) {
+  const text = declarationsOf(source, names).text.replace(RELATIVE_IMPORT, (path) =>
+    importPath(place, `${placeOf(posix.join(source, "..", path))}.js`),
+  );
   // For projects whose target predates `await using`. JSR forbids the directive in source.
   write(`${place}.d.ts`, /Disposable|Symbol\.(asyncD|d)ispose/.test(text) ? DISPOSABLE + text : text);
-  return imported;
 }
 
 export function buildTypes() {
@@ -30,14 +46,13 @@ export function buildTypes() {
   // Its output goes to standard error, since `npm pack --json` shares standard output with it.
   run(process.execPath, tsc, { stdio: ["ignore", 2, 2] });
 
-  const reached = new Set(entries.keys());
-  for (const source of reached) for (const next of writeDeclarations(source, placeOf(source))) reached.add(next);
+  for (const [source, names] of reachedNames()) writeDeclarations(source, names, placeOf(source));
   write("dist/types/package.json", '{ "type": "commonjs" }\n');
 
   for (const [source, name] of entries) {
     const place = `dist/esm/${name}`;
     // ldapts declares its classes once for each kind of module, so each kind must import it for itself.
-    if (name === "ldapts") writeDeclarations(source, place);
+    if (name === "ldapts") writeDeclarations(source, [EVERYTHING], place);
     else write(`${place}.d.ts`, `export * from "${importPath(place, `${placeOf(source)}.js`)}";\n`);
   }
   rmSync(join(root, ALL), { recursive: true });

@@ -123,4 +123,5 @@ export function nodeModule<Name extends keyof NodeModules>(name: Name): NodeModu
   return process.getBuiltinModule(`node:${name}`) as NodeModules[Name];
 }
 
+export { loadMd5 } from "../node/md5.ts";
 export { libraries } from "../node/modules.ts";

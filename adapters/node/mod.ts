@@ -11,4 +11,5 @@ export function nodeModule<Name extends keyof NodeModules>(name: Name): NodeModu
   return (process.getBuiltinModule ?? createRequire(process.execPath))(`node:${name}`) as NodeModules[Name];
 }
 
+export { loadMd5 } from "./md5.ts";
 export { libraries } from "./modules.ts";

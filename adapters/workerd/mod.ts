@@ -96,4 +96,5 @@ export const runtime: Runtime = {
   },
 };
 
+export { loadMd5 } from "./md5.ts";
 export { libraries, nodeModule } from "./modules.ts";

@@ -3,7 +3,6 @@
 
 import type { Content } from "../ldap/changes/content.ts";
 import { searchAll } from "../ldap/operations/search.ts";
-import { listOfClass } from "../manage/group-classes.ts";
 import { NameNotFoundError, NoPermissionError } from "../naming/errors.ts";
 import { filter } from "../protocol/filter.ts";
 import { inChunks } from "../util/at-once.ts";
@@ -35,15 +34,16 @@ export async function withAffected(wanted: Wanted, moves: Suspicion, graph: Grap
   return wanted;
 }
 
-/** A list that the account may not read looks empty. But without the right, neither a filter nor its opposite matches. */
-export async function checkIsReadable(groups: Content, dn: string): Promise<void> {
-  const entry = await groups.read(dn, ["objectClass"]);
-  const id = entry && listOfClass(entry);
-  if (!id) return;
-  const either = filter`(|(${id}=*)(!(${id}=*)))`;
-  const shown = await searchAll({ ...groups.target, dn }, either, { scope: "base", attributes: [] }).catch((error) =>
+/** An attribute that the account may not read looks absent. But then no filter finds it to be. */
+export async function checkIsAbsent(content: Content, dn: string, id: string): Promise<void> {
+  const options = { scope: "base", attributes: [] } as const;
+  const lacking = await searchAll({ ...content.target, dn }, filter`(!(${id}=*))`, options).catch((error) =>
     error instanceof NameNotFoundError ? [] : Promise.reject(error),
   );
-  if (shown.length > 0 || !(await groups.read(dn, []))) return;
-  throw new NoPermissionError(`Cannot mirror ${quote(dn)}: it had members, and now the account may not read its ${id}`);
+  // It may have gone, or gained a value, since it was read.
+  const entry = lacking.length === 0 && (await content.read(dn, [id]));
+  if (!entry || entry.getBytes(id)) return;
+  throw new NoPermissionError(
+    `Cannot mirror a group that had members: the account may not read the ${id} of ${quote(dn)}`,
+  );
 }

@@ -1,13 +1,15 @@
 import type { Content } from "../ldap/changes/content.ts";
 import { digestOf } from "../ldap/changes/digest.ts";
 import type { Differences, OnKnown, Poller } from "../ldap/changes/poller.ts";
-import { LIST_NAMES } from "../manage/group-classes.ts";
+import { LIST_NAMES, listOfClass } from "../manage/group-classes.ts";
 import type { Entry } from "../naming/entries/entry.ts";
-import { checkIsReadable, type Wanted, withAffected } from "./affected-groups.ts";
+import { checkIsAbsent, type Wanted, withAffected } from "./affected-groups.ts";
 import { Graph, type Moves, Vertex } from "./graph.ts";
 import type { MirrorChange } from "./types.ts";
 
 export const [USERS, GROUPS] = [0, 1];
+/** After the consumer has taken this long over a load of users, their names are too old to resolve all groups by. */
+const MAX_WAIT_MS = 500;
 const TAG_RANGE = 2 ** 30;
 
 /** A group that has been read, and is waiting for its turn. */
@@ -78,6 +80,7 @@ export class Copy {
     }
 
     const users = this.#contents[USERS];
+    let waited = 0;
     for await (const entries of poller.read(USERS, stale[USERS])) {
       const ids = entries.map((entry) => users.idOf(entry));
       // All before the first cookie, whose header holds the latest of their times.
@@ -91,10 +94,14 @@ export class Copy {
         const digest = vertex.isDelivered || stamps[at] === "" ? digestOf(entry) : "";
         const version = poller.record(USERS, id, stamps[at], `${tag.toString(32)}.${digest}`);
         vertex.isDelivered = true;
-        if (version) yield { type: "user", id, entry, version, cookie: this.#cookie() };
+        if (!version) continue;
+        const start = performance.now();
+        yield { type: "user", id, entry, version, cookie: this.#cookie() };
+        waited += performance.now() - start;
       }
     }
 
+    if (waited > MAX_WAIT_MS && !stale[GROUPS]) await this.#refreshNames();
     const held = await this.#readGroups(stale[GROUPS]);
     for (const group of held.values()) await this.#resolve(group, strangers);
     const unfinished: Held[] = [];
@@ -144,10 +151,33 @@ export class Copy {
     const { vertex, entry } = group;
     const { members, checksum } = this.graph.resolve(vertex, entry, strangers);
     group.members = members;
-    const looksEmpty = members.length === 0 && LIST_NAMES.every((id) => !entry.getBytes(id));
-    const hadMembers = looksEmpty && partsOf(this.#poller.versions.values.get(vertex.id))[2];
-    if (hadMembers) await checkIsReadable(groups, entry.dn);
+    if (members.length === 0 && partsOf(this.#poller.versions.values.get(vertex.id))[2])
+      await this.#checkEmptied(entry);
     group.digest = digestOf(groups.trim(entry), LIST_NAMES) + (checksum >>> 0).toString(32);
+  }
+
+  /** A group that has lost all its members may only have been hidden, or their names may. */
+  async #checkEmptied(group: Entry): Promise<void> {
+    const [users, groups] = this.#contents;
+    if (LIST_NAMES.every((id) => !group.getBytes(id))) {
+      const classes = await groups.read(group.dn, ["objectClass"]);
+      const id = classes && listOfClass(classes);
+      if (id) await checkIsAbsent(groups, group.dn, id);
+    } else if (group.getBytes("memberUid")) {
+      const nameless = [...this.graph.vertices.values()].find(({ isGroup, aliases }) => !isGroup && aliases === "");
+      if (nameless) await checkIsAbsent(users, nameless.dn, "uid");
+    }
+  }
+
+  /** While the consumer was busy, a name may have passed to somebody else, who must not get its groups. */
+  async #refreshNames(): Promise<void> {
+    const users = this.#contents[USERS];
+    for await (const entries of users.list(users.identifiers.attributes)) {
+      for (const entry of entries) {
+        const vertex = this.graph.vertices.get(users.idOf(entry));
+        if (vertex) this.graph.place(vertex, entry);
+      }
+    }
   }
 
   *#deliver({ vertex, entry, stamp, digest }: Held, members: readonly Vertex[]): Generator<MirrorChange> {

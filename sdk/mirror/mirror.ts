@@ -9,12 +9,15 @@ import { LIST_NAMES } from "../manage/group-classes.ts";
 import { checkOptionNames } from "../naming/environment/option-names.ts";
 import { ConfigurationError } from "../naming/errors.ts";
 import { toEncodedFilter } from "../protocol/filter.ts";
+import { kindOf } from "../util/printing.ts";
 import { Follower } from "./follower.ts";
 import { identifiersFor } from "./ids.ts";
 import { nameAttributes } from "./links.ts";
 import type { MirrorChange, MirrorFeed, MirrorOptions, MirrorSide } from "./types.ts";
 
 const OPTIONS = ["users", "groups", "poll", "idAttribute", ...FEED_OPTIONS, ...POLLING_OPTIONS];
+
+const UNIQUE_ID_OF_389 = /^[\da-f]{8}(-[\da-f]{8}){3}$/;
 
 const anyClass = (...names: string[]): string => `(|${names.map((name) => `(objectClass=${name})`).join("")})`;
 /** Of the users, and of the groups. To Active Directory, computers and contacts are persons too. */
@@ -31,7 +34,7 @@ function checkedSide(side: MirrorSide = {}): MirrorSide {
   return side;
 }
 
-function versionsFrom(known: MirrorOptions["known"], resumed: Checkpoint | undefined): Journal {
+function versionsFrom({ known, idAttribute }: MirrorOptions, resumed: Checkpoint | undefined): Journal {
   if (resumed && resumed.mechanism !== "mirror")
     throw new ConfigurationError('Cannot use a "cookie" of watch in a mirror: pass the ids in your store as "known"');
   if (resumed && !resumed.versions && !known) throw new ConfigurationError('Cannot use this "cookie" without "known"');
@@ -40,6 +43,8 @@ function versionsFrom(known: MirrorOptions["known"], resumed: Checkpoint | undef
   for (const pair of known[Symbol.iterator] ? known : [undefined]) {
     if (!Array.isArray(pair) || typeof pair[0] !== "string" || typeof (pair[1] ?? "") !== "string")
       throw new ConfigurationError('Invalid "known": expected pairs of an id and a version');
+    if (idAttribute === undefined && UNIQUE_ID_OF_389.test(pair[0]))
+      throw new ConfigurationError('Cannot use ids as watch gives them on 389 DS without "idAttribute": "nsUniqueId"');
     versions.set(pair[0], pair[1] || UNKNOWN_VERSION);
   }
   return versions;
@@ -55,10 +60,15 @@ function versionsFrom(known: MirrorOptions["known"], resumed: Checkpoint | undef
  */
 export async function mirror(context: LdapContext, options: MirrorOptions = {}): Promise<MirrorFeed> {
   checkOptionNames(options, OPTIONS);
+  if (!context?.gate) throw new ConfigurationError(`Cannot mirror ${kindOf(context)}: pass a context from connect()`);
   context.gate.check();
+  const { idAttribute = "id", poll = false } = options;
+  if (typeof idAttribute !== "string" || !/^[\w.;-]+$/.test(idAttribute))
+    throw new ConfigurationError('Invalid "idAttribute": expected the name of an attribute');
+  if (typeof poll !== "boolean") throw new ConfigurationError('Invalid "poll": expected true or false');
   const sides = [checkedSide(options.users), checkedSide(options.groups)];
   const resumed = options.cookie ? readCookie(options.cookie) : undefined;
-  const versions = versionsFrom(options.known, resumed);
+  const versions = versionsFrom(options, resumed);
   const bases = sides.map(({ base = "" }) => context.target(base));
 
   return await LiveFeed.open<MirrorChange, MirrorFeed["mechanism"]>(bases, resumed?.server, options, (start) => {

@@ -23,7 +23,7 @@ export interface MirrorOptions extends FeedOptions {
   known?: Iterable<readonly [id: string, version?: string | null]>;
   /** Lists the entries even where the server has a feed. */
   poll?: boolean;
-  /** The attribute whose text identifies an entry for life, on a server that has none of the usual ones. */
+  /** The attribute whose text identifies one entry for life, on a server that has none of the usual ones. */
   idAttribute?: string;
 }
 

@@ -7,7 +7,7 @@ import { startOpenLdap } from "../servers/openldap.js";
 import { ADMIN, ALICE, BASE, ldifRecord, person, staff, unit } from "../servers/sample-data.js";
 import { idOf, Store } from "../support/mirror-store.js";
 import { startProxy } from "../support/proxy.js";
-import { assert, fails, test } from "../support/suite.js";
+import { assert, fails, sleep, test } from "../support/suite.js";
 
 const { connect, ConfigurationError, LimitExceededError, NameNotFoundError, NoPermissionError } = dirctx;
 const SIDES = { users: { base: "ou=staff", attributes: ["title"] }, groups: { base: "ou=groups", attributes: ["cn"] } };
@@ -23,7 +23,8 @@ const company = (size) =>
 
 /** Alice may not read what is marked so. */
 const HIDING = `access to filter=(description=hidden) by dn.exact="${ALICE.principal}" none by * break
-access to filter=(description=secret) attrs=member by dn.exact="${ALICE.principal}" none by * break`;
+access to filter=(description=secret) attrs=member,uid by dn.exact="${ALICE.principal}" none by * break
+access to filter=(description=unread) attrs=member by dn.exact="${ALICE.principal}" search by * break`;
 
 async function started(use, options) {
   const server = use(await startOpenLdap({ ldif: company(30), ...options }));
@@ -63,8 +64,10 @@ test("a lost right, a missing base and a cut-off listing throw, and remove nobod
   await fails(store.catchUp(ctx, SIDES), LimitExceededError, /16 of the 30 .*"maxRemovedShare"/);
   for (let index = 0; index < 16; index++) await mark(dnOf(index), []);
 
-  await mark(`cn=all,ou=groups,${BASE}`, "secret");
-  await fails(store.catchUp(ctx, SIDES), NoPermissionError, /may not read its member/);
+  for (const how of ["secret", "unread"]) {
+    await mark(`cn=all,ou=groups,${BASE}`, how);
+    await fails(store.catchUp(ctx, SIDES), NoPermissionError, /may not read the member/);
+  }
   await mark(`cn=all,ou=groups,${BASE}`, []);
 
   const live = use(await store.follow(ctx, SIDES));
@@ -86,10 +89,40 @@ test("many removals pass once the caller allows them, and a few always do", asyn
     for (let index = from; index < to; index++) await admin.root.unbind(dnOf(index));
     return (await store.catchUp(ctx, { ...SIDES, ...options })).filter((line) => line.startsWith("removed")).length;
   };
-  await fails(removals(0, 16), LimitExceededError);
+  await fails(removals(0, 1, { maxRemovedShare: 0 }), LimitExceededError, /1 of the 30/);
+  await fails(removals(1, 16), LimitExceededError);
   assert.equal(await removals(0, 0, { maxRemovedShare: 1 }), 16);
   assert.equal(await removals(16, 26), 10);
   await fails(removals(26, 30), LimitExceededError, /4 of the 4/);
+});
+
+test("a lost right to read uid empties no posixGroup, and a feed's removals are guarded too", async (use) => {
+  const unix = { objectClass: "posixGroup", cn: "unix", gidNumber: "1", memberUid: "user0" };
+  const ldif = company(2) + ldifRecord(`cn=unix,ou=groups,${BASE}`, unix);
+  const { admin, ctx, store } = await started(use, { ldif, database: `${HIDING}\noverlay syncprov` });
+  await store.catchUp(ctx, SIDES);
+  await admin.root.modifyAttributes(dnOf(0), "replace", { description: "secret" });
+  await fails(store.catchUp(ctx, SIDES), NoPermissionError, /may not read the uid/);
+  await admin.root.modifyAttributes(dnOf(0), "remove", { description: "secret" });
+  const live = use(await store.follow(ctx, { ...SIDES, maxRemovedShare: 0 }));
+  await live.caughtUp();
+  await admin.root.unbind(dnOf(1));
+  await fails(live.done, LimitExceededError);
+});
+
+test("a name that passes to somebody else during a slow load brings them no groups", async (use) => {
+  const ldif = company(2) + group("admins", dnOf(0));
+  const { admin, ctx, store } = await started(use, { ldif, database: "overlay memberof\nmemberof-refint true" });
+  const id = await idOf(admin.root, dnOf(0));
+  const feed = await mirror(ctx, { ...SIDES, onCaughtUp: () => void feed.close() });
+  for await (const change of feed) {
+    store.apply(change);
+    if (store.log.length !== 2) continue;
+    for (const [from, to] of ["0x", "10", "x1"])
+      await admin.rename(`uid=user${from},ou=staff`, `uid=user${to},ou=staff`);
+    await sleep(550);
+  }
+  assert.deepEqual([...store.entries.values()].find(({ dn }) => dn.startsWith("cn=admins")).members, [id]);
 });
 
 test("a change within the second of the last is found where times have whole seconds", async (use) => {
@@ -243,7 +276,7 @@ test("a mirror works past a size limit that paging lifts, where watch says what 
 test("a server with no times and an id of its own is followed too", async (use) => {
   const database = "access to attrs=entryCSN,modifyTimestamp,entryUUID by * none";
   const { admin, ctx, store } = await started(use, { ldif: company(3), database });
-  await fails(store.catchUp(ctx, SIDES), NoPermissionError, /its id cannot be read/);
+  await fails(store.catchUp(ctx, SIDES), NoPermissionError, /its entryUUID cannot be read/);
   const options = { ...SIDES, idAttribute: "cn" };
   await store.catchUp(ctx, options);
   await admin.root.modifyAttributes(dnOf(1), "replace", { title: "new" });
@@ -277,6 +310,9 @@ test("bad options and cookies are refused, with the cause", async (use) => {
     [{ cookie: small }, /without "known"/],
     [{ cookie: use(await ctx.watch("ou=staff")).cookie }, /of watch/],
     [{ known: ["id"] }, /"known"/],
+    [{ known: [["d6b407ad-fc4d11f1-00000000-00000000"]] }, /nsUniqueId/],
+    [{ idAttribute: 5 }, /"idAttribute"/],
+    [{ poll: "false" }, /"poll"/],
     [{ maxRemovedShare: 50 }, /0 to 1/],
     [{ pollInterval: 0 }, /pollInterval/],
   ])

@@ -1,5 +1,4 @@
-import { hmac } from "@noble/hashes/hmac.js";
-import { md5 } from "@noble/hashes/legacy.js";
+import { loadMd5 } from "#runtime";
 import type { SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
 import { AuthenticationNotSupportedError } from "../../naming/errors.ts";
 import { toBytes, toHex } from "../../util/bytes.ts";
@@ -10,6 +9,7 @@ export const cramMd5: SaslMechanism = {
   async start({ authorizationId, login }) {
     if (authorizationId) throw new AuthenticationNotSupportedError('CRAM-MD5 cannot carry an "authorizationId"');
     const { name, password } = await login();
-    return { step: (challenge) => challenge && toBytes(`${name} ${toHex(hmac(md5, toBytes(password), challenge))}`) };
+    const { hmac } = await loadMd5();
+    return { step: (challenge) => challenge && toBytes(`${name} ${toHex(hmac(toBytes(password), challenge))}`) };
   },
 };

@@ -1,7 +1,7 @@
 // RFC 2831. Its ciphers (RC4 and DES) are broken, so "auth-conf" is left out: use TLS.
 
-import { hmac } from "@noble/hashes/hmac.js";
-import { md5 } from "@noble/hashes/legacy.js";
+import { loadMd5 } from "#runtime";
+import type { Md5 } from "../../../adapters/runtime.ts";
 import type { Qop, SaslContext, SaslExchange, SaslMechanism, SecurityLayer } from "../../ldap-types/sasl-mechanism.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { AuthenticationNotSupportedError } from "../../naming/errors.ts";
@@ -23,10 +23,6 @@ function parseDirectives(challenge: Uint8Array): (name: string) => string[] {
       .map(([, , quoted, bare]) => bare ?? quoted.replace(/\\(.)/gs, "$1"));
 }
 
-function digest(...parts: Value[]): Uint8Array {
-  return md5(concat(parts));
-}
-
 /** Section 2.1.2.1: text is hashed as Latin-1 if it fits. */
 function narrowed(value: Value): Value {
   const text = toText(value);
@@ -34,14 +30,14 @@ function narrowed(value: Value): Value {
 }
 
 /** Section 2.3. */
-function integrityLayer(sessionKey: Uint8Array, serverMaxBuffer: number): SecurityLayer {
+function integrityLayer(md5: Md5, sessionKey: Uint8Array, serverMaxBuffer: number): SecurityLayer {
   const trailers = (direction: string): ((data: Uint8Array) => Uint8Array) => {
-    const key = digest(sessionKey, `Digest session key to ${direction} signing key magic constant`);
+    const key = md5.digest(concat([sessionKey, `Digest session key to ${direction} signing key magic constant`]));
     let count = 0;
     return (data) => {
       const sequence = new Uint8Array(4);
       new DataView(sequence.buffer).setUint32(0, count++);
-      return concat([hmac(md5, key, concat([sequence, data])).subarray(0, MAC_SIZE), Uint8Array.of(0, 1), sequence]);
+      return concat([md5.hmac(key, concat([sequence, data])).subarray(0, MAC_SIZE), Uint8Array.of(0, 1), sequence]);
     };
   };
   const [sent, received] = [trailers("client-to-server"), trailers("server-to-client")];
@@ -102,6 +98,8 @@ class DigestExchange implements SaslExchange {
     const cnonce = toHex(crypto.getRandomValues(new Uint8Array(16)));
     const uri = `ldap/${host}`;
 
+    const md5 = await loadMd5();
+    const digest = (...parts: Value[]): Uint8Array => md5.digest(concat(parts));
     const secret = digest(narrowed(name), ":", narrowed(realm), ":", narrowed(password));
     const sessionKey = digest(secret, `:${nonce}:${cnonce}`, authorizationId ? `:${authorizationId}` : "");
     const proof = (method: string): string => {
@@ -109,7 +107,7 @@ class DigestExchange implements SaslExchange {
       return toHex(digest([toHex(sessionKey), nonce, NONCE_COUNT, cnonce, qop, toHex(request)].join(":")));
     };
     this.#expectedProof = proof("");
-    if (qop === "auth-int") this.#layer = integrityLayer(sessionKey, Number(directive("maxbuf")[0] ?? MAX_BUFFER));
+    if (qop === "auth-int") this.#layer = integrityLayer(md5, sessionKey, Number(directive("maxbuf")[0] ?? MAX_BUFFER));
 
     const quoted = Object.entries({ username: name, realm, nonce, cnonce, "digest-uri": uri, authzid: authorizationId })
       .filter(([, value]) => value)

@@ -80,7 +80,7 @@ export class Content {
     const id = this.identifiers.idOf(entry);
     if (id !== undefined) return detached(id);
     throw new NoPermissionError(
-      `Cannot watch ${quote(entry.dn)}: its id cannot be read. The account needs the right to read ${this.identifiers.attributes[0]}`,
+      `Cannot follow ${quote(entry.dn)}: its ${this.identifiers.attributes[0]} cannot be read, or it has none`,
     );
   }
 
@@ -125,7 +125,7 @@ export class Content {
     const candidates = anywhere ? [...anywhere.keys()] : ids;
     // The base's own entry may be the one that has moved.
     const present = await this.withIds(candidates, attributes).catch((error) =>
-      error instanceof NameNotFoundError && anywhere ? new Map<string, Entry>() : Promise.reject(error),
+      error instanceof NameNotFoundError ? new Map<string, Entry>() : Promise.reject(error),
     );
     const gone = ids.filter((id) => !present.has(id));
     return {

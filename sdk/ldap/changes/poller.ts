@@ -1,8 +1,6 @@
 // Follows entries by listing their ids and stamps, and reading those that differ. It needs nothing of the server but searches.
 
 import type { Entry } from "../../naming/entries/entry.ts";
-import { integer } from "../../naming/environment/property-types.ts";
-import { parseProperty } from "../../naming/environment/settings.ts";
 import { ConfigurationError, LimitExceededError } from "../../naming/errors.ts";
 import { inChunks } from "../../util/at-once.ts";
 import { detached } from "../../util/detached.ts";
@@ -30,7 +28,7 @@ export const POLLING_OPTIONS: readonly string[] = ["maxRemovedShare", "maxReplic
 export const UNKNOWN_VERSION = ".";
 
 const [DEFAULT_INTERVAL_MS, DEFAULT_MAX_LAG_MS, DEFAULT_MAX_SHARE] = [10_000, 300_000, 0.5];
-/** So many removals pass whatever their share. If none would be left, fewer do. */
+/** By default, so many removals pass whatever their share. If none would be left, fewer do. */
 const [FEW_REMOVALS, FEW_IF_ALL] = [10, 3];
 /** Keeps listings to a tenth of the time. */
 const REST_PER_LISTING = 9;
@@ -51,6 +49,7 @@ export class Poller {
   readonly #guard: ReplicaGuard;
   readonly #interval: number;
   readonly #maxShare: number;
+  readonly #passesFew: boolean;
   #issuer: Issuer;
   /** The server of a connection on which nothing has been listed yet. */
   #newcomer: Issuer | undefined;
@@ -69,12 +68,15 @@ export class Poller {
     } = options;
     if (!(typeof maxRemovedShare === "number" && maxRemovedShare >= 0 && maxRemovedShare <= 1))
       throw new ConfigurationError('Invalid "maxRemovedShare": expected a number from 0 to 1');
+    if (!(typeof maxReplicaLag === "number" && maxReplicaLag >= 0))
+      throw new ConfigurationError('Invalid "maxReplicaLag": expected a number of milliseconds');
     this.versions = versions;
     this.#contents = contents;
     this.#stamps = new Stamps(String(contents.map(({ key }) => key)));
-    this.#guard = new ReplicaGuard(parseProperty("maxReplicaLag", { type: integer() }, maxReplicaLag) as number);
+    this.#guard = new ReplicaGuard(maxReplicaLag);
     this.#interval = Number(pollInterval);
     this.#maxShare = maxRemovedShare;
+    this.#passesFew = options.maxRemovedShare === undefined;
     this.#issuer = issuer;
   }
 
@@ -134,6 +136,7 @@ export class Poller {
         );
       }
     }
+    this.#checkShare(found.missing);
     const differences = await this.#confirm(found);
     if (differences.gone.size > 0) await this.#noteLatestWrite();
     return differences;
@@ -206,11 +209,12 @@ export class Poller {
   }
 
   #checkShare(missing: ReadonlySet<string>): void {
-    if (missing.size <= FEW_IF_ALL) return;
+    if (missing.size <= (this.#passesFew ? FEW_IF_ALL : 0)) return;
     const all = this.#bySide(this.versions.values.keys());
     for (const [side, { length }] of this.#bySide(missing).entries()) {
       const total = all[side].length;
-      if (length <= total * this.#maxShare || length <= (length === total ? FEW_IF_ALL : FEW_REMOVALS)) continue;
+      const isFew = this.#passesFew && length <= (length === total ? FEW_IF_ALL : FEW_REMOVALS);
+      if (isFew || length <= total * this.#maxShare) continue;
       throw new LimitExceededError(
         `Cannot remove ${length} of the ${total} entries below ${quote(this.#contents[side].target.dn)} at once: the account may have lost a right. If they are really gone, pass "maxRemovedShare": 1`,
       );

@@ -7,7 +7,7 @@ import { NamingError } from "../../naming/errors.ts";
 export interface PollingOptions {
   /** The least milliseconds between polls. Default 1,000 for Active Directory's own news, and 10,000 for a listing. */
   pollInterval?: number;
-  /** A listing that would remove over this share of the entries, and over 10 of them, throws instead. Default 0.5. 1 allows any. */
+  /** Removing over this share of the entries at once throws instead. 1 allows any. By default it is 0.5, and a few always pass. */
   maxRemovedShare?: number;
   /** Milliseconds to wait for a server that seems to be behind the last one, before believing it. Default 300,000. */
   maxReplicaLag?: number;
