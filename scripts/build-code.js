@@ -10,6 +10,12 @@ import { entryPoints, root } from "./project.js";
 const ADAPTERS = { esm: ["node", "deno", "bun", "workerd"], cjs: ["node"] };
 const SHARED_BY_ADAPTERS = join(root, "adapters/runtime.ts");
 
+/** Modules that need nothing but the core, and would each make a chunk. */
+const SMALL_PARTS = [
+  ...["connection/sasl", "connection/trace.ts", "protocol/controls/sync.ts", "ldap/operations/attribute-lists.ts"],
+  ...["providers/unreachable.ts", "manage/group-classes.ts", "login/authenticator/stable-id.ts"],
+].map((path) => join(root, "sdk", path));
+
 const isPackage = (id) => /^[a-z@#]/.test(id) && !isAbsolute(id);
 
 const typescript = {
@@ -118,6 +124,8 @@ function buildSdk(format) {
     graphs ??= entries.map((entry) => graphOf(entry, getModuleInfo));
     const users = entries.filter((_, index) => graphs[index].has(id));
     if (Object.values(input).includes(id)) return undefined;
+    // Each file takes 4 KiB of disk or more, and only bundlers, which read the other format, gain from small ones.
+    if (format === "cjs" && SMALL_PARTS.some((path) => id.startsWith(path))) return "core";
     if (users.includes(input.index)) return users.includes(authenticator) ? "core" : "contexts";
     if (users.length === 1 && users[0] === input.login) return "jaas";
     return users.length === 2 && users.includes(authenticator) ? "authenticator" : undefined;

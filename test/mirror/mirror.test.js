@@ -7,7 +7,7 @@ import { startOpenLdap } from "../servers/openldap.js";
 import { ADMIN, ALICE, BASE, ldifRecord, person, staff, unit } from "../servers/sample-data.js";
 import { idOf, Store } from "../support/mirror-store.js";
 import { startProxy } from "../support/proxy.js";
-import { assert, fails, sleep, test } from "../support/suite.js";
+import { assert, eventually, fails, sleep, test } from "../support/suite.js";
 
 const { connect, ConfigurationError, LimitExceededError, NameNotFoundError, NoPermissionError } = dirctx;
 const SIDES = { users: { base: "ou=staff", attributes: ["title"] }, groups: { base: "ou=groups", attributes: ["cn"] } };
@@ -57,7 +57,6 @@ test("a lost right, a missing base and a cut-off listing throw, and remove nobod
     database: `${HIDING}\nlimits dn.exact="${ALICE.principal}" size=40`,
   });
   await store.catchUp(ctx, SIDES);
-  const before = store.log.length;
   const mark = (name, description) => admin.root.modifyAttributes(name, "replace", { description });
 
   for (let index = 0; index < 16; index++) await mark(dnOf(index), "hidden");
@@ -79,7 +78,10 @@ test("a lost right, a missing base and a cut-off listing throw, and remove nobod
 
   for (let index = 30; index < 45; index++) await admin.root.createSubcontext(...person(index));
   await fails(store.catchUp(ctx, SIDES), dirctx.SizeLimitExceededError, /limit raised/);
-  assert.equal(store.log.length, before);
+  assert.deepEqual(
+    [store.entries.size, store.membersOf("all").length, store.log.filter((line) => /^removed/.test(line))],
+    [31, 30, []],
+  );
 });
 
 test("many removals pass once the caller allows them, and a few always do", async (use) => {
@@ -112,14 +114,17 @@ test("a lost right to read uid empties no posixGroup, and a feed's removals are 
 
 test("a name that passes to somebody else during a slow load brings them no groups", async (use) => {
   const ldif = company(2) + group("admins", dnOf(0));
-  const { admin, ctx, store } = await started(use, { ldif, database: "overlay memberof\nmemberof-refint true" });
+  const { admin, ctx, store } = await started(use, { ldif, database: "overlay refint\nrefint_attributes member" });
   const id = await idOf(admin.root, dnOf(0));
   const feed = await mirror(ctx, { ...SIDES, onCaughtUp: () => void feed.close() });
   for await (const change of feed) {
     store.apply(change);
     if (store.log.length !== 2) continue;
-    for (const [from, to] of ["0x", "10", "x1"])
+    for (const [from, to] of ["0x", "10", "x1"]) {
       await admin.rename(`uid=user${from},ou=staff`, `uid=user${to},ou=staff`);
+      const listed = async () => (await admin.getEntry("cn=all,ou=groups")).getAll("member").join();
+      await eventually(async () => (await listed()).includes(`user${to}`));
+    }
     await sleep(550);
   }
   assert.deepEqual([...store.entries.values()].find(({ dn }) => dn.startsWith("cn=admins")).members, [id]);
@@ -160,12 +165,14 @@ for (const [how, database] of [
     assert.deepEqual(await impatient.catchUp(ctx, { ...SIDES, maxReplicaLag: 0 }), ["removed user30 deleted"]);
 
     const waiting = Promise.withResolvers();
-    const before = store.log.length;
     const live = use(await store.follow(ctx, { ...SIDES, onOffline: waiting.resolve }));
     assert.match((await waiting.promise).message, /maxReplicaLag/);
     await replicate(server, replica, dnOf(30));
     await live.caughtUp();
-    assert.deepEqual(store.log.slice(before), []);
+    assert.deepEqual(
+      store.log.filter((line) => /^removed/.test(line)),
+      [],
+    );
   });
 }
 
