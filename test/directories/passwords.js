@@ -307,17 +307,15 @@ export function passwordTests(on) {
   );
 
   on(
-    "an extended operation that a server lacks is no outage",
-    async ({ name, admin }) => {
-      await fails(admin.extendedOperation({ oid: "1.2.3" }), OperationNotSupportedError, /not supported/);
-      if (DOMAINS.includes(name))
-        await fails(
-          admin.modifyPassword("CN=Guest,CN=Users", { newPassword: NEW }),
-          OperationNotSupportedError,
-          /setPassword/,
-        );
+    "modifyPassword on a domain is no outage, and says what to use",
+    async ({ admin }) => {
+      await fails(
+        admin.modifyPassword("CN=Guest,CN=Users", { newPassword: NEW }),
+        OperationNotSupportedError,
+        /setPassword/,
+      );
     },
-    EVERYWHERE,
+    DOMAINS,
   );
 
   on(

@@ -54,9 +54,10 @@ export function referralError(referrals: readonly Referral[], details?: ErrorDet
 }
 
 /** With that code a server says that it lacks an extended operation (RFC 4511 section 4.12). It is no outage. */
-function unsupported({ name }: Request, error: NamingError): NamingError {
-  const hint = name === PASSWORD_MODIFY ? ". On Active Directory, use setPassword or changePassword of dirctx/ad" : "";
-  return new OperationNotSupportedError(error.message.replace("protocol error", "not supported") + hint, { ...error });
+function cannotModifyPasswords(error: NamingError): NamingError {
+  const message = error.message.replace("protocol error", "not supported");
+  const hint = "On Active Directory, use setPassword or changePassword of dirctx/ad";
+  return new OperationNotSupportedError(`${message}. ${hint}`, { ...error });
 }
 
 /** The error for a result that is not a success. */
@@ -69,7 +70,7 @@ export function failureAt(target: Target, request: Request, reply: Reply, advice
   const hint = isMissing ? doubledBaseHint(dn, base) : bindHint(target, reply);
   const names = { resolvedName, remainingName: dn?.relativeTo(resolvedName) };
   const error = resultError(describeRequest(request), reply, names, advice ?? hint);
-  if (reply.resultCode === PROTOCOL_ERROR && request.operation === "extended") return unsupported(request, error);
+  if (reply.resultCode === PROTOCOL_ERROR && request.name === PASSWORD_MODIFY) return cannotModifyPasswords(error);
   if (reply.resultCode !== REFERRAL || target.session.settings.referral === "ignore") return error;
   return referralError([{ from: target, urls: reply.referrals }], { ...error });
 }
