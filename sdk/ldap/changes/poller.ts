@@ -136,8 +136,8 @@ export class Poller {
         );
       }
     }
-    this.#checkShare(found.missing);
     const differences = await this.#confirm(found);
+    this.#checkShare(new Set(differences.gone.keys()));
     if (differences.gone.size > 0) await this.#noteLatestWrite();
     return differences;
   }
