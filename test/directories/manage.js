@@ -100,8 +100,8 @@ export function manageTests(on) {
     "many members that are partly there take a few requests, in any spelling",
     async (directory, use) => {
       const { name, admin, service } = directory;
-      const [keeper, ...people] = (await addPeople(directory, "ou=many", 121)).map(({ dn }) => dn);
-      const group = "cn=g,ou=many";
+      const [keeper, ...people] = (await addPeople(directory, "ou=lots", 121)).map(({ dn }) => dn);
+      const group = "cn=g,ou=lots";
       await admin.createSubcontext(group, {
         objectClass: DOMAINS.includes(name) ? "group" : "groupOfNames",
         member: keeper,
