@@ -126,7 +126,10 @@ function readFlags(context: LdapContext, user: LocalName, withDacl: boolean, { s
 export function accountFlagsOf(user: Entry | number): AccountFlag[] {
   if (typeof user === "number")
     return (Object.keys(AccountControl) as AccountFlag[]).filter((flag) => user & AccountControl[flag]);
-  const isDenied = user.getBytes(DESCRIPTOR) && deniesChange(descriptorOf(user));
+  return flagsOf(user, user.getBytes(DESCRIPTOR) !== undefined && deniesChange(descriptorOf(user)));
+}
+
+function flagsOf(user: Entry, isDenied: boolean): AccountFlag[] {
   const denied = isDenied ? AccountControl.passwordCannotChange : 0;
   if (!hasLdsFlags(user)) return accountFlagsOf(storedBits(user) | Number(user.get(COMPUTED) ?? 0) | denied);
   const flags = LDS_FLAGS.filter(([, id]) => user.get(id)?.toUpperCase() === "TRUE").map(([flag]) => flag);
@@ -142,7 +145,7 @@ export async function getAccountFlags(
   return await context.asOneCall(async (inner) => {
     const entry = await readFlags(inner, user, true, checkedOptions(options));
     const isDenied = deniesChange(descriptorOf(entry));
-    if (hasLdsFlags(entry) || !(await isOnLds(inner, entry, options ?? {}))) return accountFlagsOf(entry);
+    if (hasLdsFlags(entry) || !(await isOnLds(inner, entry, options ?? {}))) return flagsOf(entry, isDenied);
     return isDenied ? ["passwordCannotChange"] : [];
   });
 }

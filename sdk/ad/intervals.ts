@@ -1,7 +1,7 @@
+import { TICKS_PER_MS } from "../naming/entries/file-time.ts";
 import { InvalidAttributeValueError } from "../naming/errors.ts";
 import { quote } from "../util/printing.ts";
 
-const TICKS_PER_MS = 10_000n;
 const FOR_EVER = -(2n ** 63n);
 
 /**

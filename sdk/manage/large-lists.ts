@@ -1,7 +1,6 @@
 // Asking whether a list has a value costs 389 DS and Samba a pass over the list, which for 10,000 values adds up to minutes.
 
-import { ABOUT_A_VALUE, changeLists, type ListChange } from "../ldap/operations/list-changes.ts";
-import { changesOf } from "../ldap/operations/list-questions.ts";
+import { ABOUT_A_VALUE, changeLists, type ListChange, plainChanges } from "../ldap/operations/list-changes.ts";
 import { operationCode } from "../ldap/operations/operation-error.ts";
 import { perform } from "../ldap/operations/perform.ts";
 import { getEntry } from "../ldap/operations/reads.ts";
@@ -42,9 +41,7 @@ function mayEqualKey(value: string): string {
 export function changeLargeLists(target: Target, wanted: readonly ListChange[], signal?: AbortSignal): Promise<void> {
   return following(target, { signal }, async (at) => {
     for (let lists = wanted; sizeOf(lists) > 0; ) {
-      const changes = lists.flatMap(({ attribute, hold, lack }) =>
-        changesOf(attribute, ["remove", lack], ["add", hold]),
-      );
+      const changes = lists.flatMap(plainChanges);
       try {
         await perform(at, modifyRequest(at.dn, changes), { signal, controls: [{ oid: PERMISSIVE_MODIFY }] });
         return;

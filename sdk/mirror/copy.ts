@@ -40,10 +40,15 @@ function inOrder(held: ReadonlyMap<string, Held>): Held[] {
     entered.add(top);
     for (let step = path.at(-1); step; step = path.at(-1)) {
       const member = step.group.members[step.next++];
-      const inner = member?.isGroup ? held.get(member.id) : undefined;
-      if (!member) order.push(step.group);
-      if (!member) path.pop();
-      else if (inner && !entered.has(inner) && entered.add(inner)) path.push({ group: inner, next: 0 });
+      if (!member) {
+        order.push(step.group);
+        path.pop();
+        continue;
+      }
+      const inner = member.isGroup ? held.get(member.id) : undefined;
+      if (!inner || entered.has(inner)) continue;
+      entered.add(inner);
+      path.push({ group: inner, next: 0 });
     }
   }
   return order;

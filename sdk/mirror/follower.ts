@@ -91,8 +91,7 @@ export class Follower implements Source<MirrorChange, MirrorFeed["mechanism"]> {
 
   async *#keepUp(news: News | undefined): AsyncGenerator<MirrorChange, never> {
     const poller = this.#poller;
-    let restsUntil = performance.now() + poller.restAfterSurvey(news ? 0 : undefined);
-    let listsAt = news ? performance.now() + LISTING_EVERY_MS : restsUntil;
+    let { restsUntil, listsAt } = this.#nextListing(news);
     for (;;) {
       const limit = Math.max(Math.min(listsAt, this.#secondLooks[0]?.at ?? listsAt) - performance.now(), 0);
       const tidings = await (news ? news.next(limit) : this.#start.pause(limit));
@@ -105,10 +104,14 @@ export class Follower implements Source<MirrorChange, MirrorFeed["mechanism"]> {
         : poller.examine(written, this.#copy.onKnown));
       yield* this.#copy.apply(await this.#withSecondLooks(differences));
       for (const { vacated, taken } of this.#copy.moves) this.#plan({ touched: vacated, taken }, SECOND_LOOKS_MS);
-      if (!listsAll) continue;
-      restsUntil = performance.now() + poller.restAfterSurvey(news ? 0 : undefined);
-      listsAt = news ? performance.now() + LISTING_EVERY_MS : restsUntil;
+      if (listsAll) ({ restsUntil, listsAt } = this.#nextListing(news));
     }
+  }
+
+  /** Once a listing's changes have been delivered: when the next may start, and when it must. */
+  #nextListing(news: News | undefined): { restsUntil: number; listsAt: number } {
+    const restsUntil = performance.now() + this.#poller.restAfterSurvey(news ? 0 : undefined);
+    return { restsUntil, listsAt: news ? performance.now() + LISTING_EVERY_MS : restsUntil };
   }
 
   /** Servers say nothing of the entries below one that is renamed. */

@@ -1,6 +1,6 @@
 const EVERYONE = "010100000000000100000000";
 
-/** A security descriptor written by hand from MS-DTYP, with its lists first, as Windows has them, and a conditional entry. */
+/** A security descriptor written from MS-DTYP, with its lists first, as Windows has them, and a conditional entry. */
 export const WINDOWS_LAYOUT = new Uint8Array(
   Buffer.from(
     [

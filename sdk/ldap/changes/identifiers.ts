@@ -1,5 +1,5 @@
 import type { Entry } from "../../naming/entries/entry.ts";
-import { guidFromString, guidToString } from "../../naming/entries/identifiers.ts";
+import { guidFromString, guidToString, UUID } from "../../naming/entries/identifiers.ts";
 import { type Filter, filter } from "../../protocol/filter.ts";
 
 /** How a kind of server identifies its entries. */
@@ -10,8 +10,6 @@ export interface Identifiers {
   /** Finds the entry that has an id. */
   withId(id: string): Filter;
 }
-
-const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /** Also stands for an id of the wrong form, which a caller's `known` may hold. */
 export function noEntry(): Filter {

@@ -55,7 +55,7 @@ export class Poller {
   #newcomer: Issuer | undefined;
   #askedAt = 0;
   #startedAt = 0;
-  /** What the latest listing took, and with it the reads that found nothing new. */
+  /** What the latest listing took. */
   #workMs = 0;
   #hasDelivered = false;
 
@@ -89,6 +89,7 @@ export class Poller {
 
   /** Call it on each new connection, which the session must then stay on. */
   async connected(server: string): Promise<void> {
+    // The getter takes in the last server's latest time only until there is a newcomer.
     this.#issuer = this.issuer;
     this.#newcomer = { server, controller: await controllerOf(this.#contents[0].target) };
   }

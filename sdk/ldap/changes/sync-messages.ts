@@ -2,6 +2,7 @@
 
 import type { Control } from "../../ldap-types/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
+import { hyphenated } from "../../naming/entries/identifiers.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { BOOLEAN, OCTET_STRING, SET } from "../../protocol/ber/tags.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
@@ -10,7 +11,7 @@ import type { Reply } from "../../protocol/responses.ts";
 import { toHex } from "../../util/bytes.ts";
 
 function uuidOf(bytes: Uint8Array): string {
-  return toHex(bytes).replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+  return hyphenated(toHex(bytes));
 }
 
 export function optionalCookie(fields: BerReader): Uint8Array | undefined {

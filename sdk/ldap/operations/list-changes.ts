@@ -35,6 +35,11 @@ export interface ListChange {
   readonly lack: readonly Value[];
 }
 
+/** The modify's steps, whatever the list has now. */
+export function plainChanges({ attribute, hold, lack }: ListChange): Change[] {
+  return changesOf(attribute, ["remove", lack], ["add", hold]);
+}
+
 /** Part of a modify, and what must be true of the entry when it is made. */
 export interface Step {
   readonly changes: readonly Change[];
@@ -148,7 +153,7 @@ export function changeLists(
   options: CallOptions,
   alongside?: Alongside,
 ): Promise<boolean> {
-  const asGiven = lists.flatMap(({ attribute, hold, lack }) => changesOf(attribute, ["remove", lack], ["add", hold]));
+  const asGiven = lists.flatMap(plainChanges);
   return following(target, options, async (at) => {
     let step = joined([alongside?.first ?? { changes: [] }, { changes: asGiven }]);
     let repeats = 0;

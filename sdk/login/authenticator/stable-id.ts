@@ -1,17 +1,9 @@
 import type { Entry } from "../../naming/entries/entry.ts";
-import { guidToString } from "../../naming/entries/identifiers.ts";
+import { guidToString, hyphenated, UUID } from "../../naming/entries/identifiers.ts";
 import { toHex, toLatin1 } from "../../util/bytes.ts";
-
-const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /** Where servers keep an entry's UUID. Of two, the one that the server has always had comes first. The last is eDirectory's. */
 export const ID_ATTRIBUTES: readonly string[] = ["objectGUID", "ipaUniqueID", "nsUniqueId", "entryUUID", "GUID"];
-
-const hyphenated = (hex: string): string =>
-  hex
-    .replaceAll("-", "")
-    .toLowerCase()
-    .replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 
 /** The UUID in one of those attributes. */
 export function stableIdIn(entry: Entry, attribute: string): string | undefined {

@@ -1,7 +1,7 @@
 import { quote } from "../../util/printing.ts";
 import { InvalidAttributeValueError } from "../errors.ts";
 
-const TICKS_PER_MS = 10_000n;
+export const TICKS_PER_MS = 10_000n;
 const MS_FROM_1601_TO_1970 = 11_644_473_600_000n;
 const NEVER = 2n ** 63n - 1n;
 

@@ -62,3 +62,14 @@ export function guidFromString(text: string): Uint8Array {
     throw new InvalidAttributeValueError(`Cannot convert ${describe(text)} as a GUID: ${error.message}`);
   }
 }
+
+/** In lower case, as ids are spelt. */
+export const UUID: RegExp = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+
+/** Spells 32 hexadecimal digits as a UUID, in the order that they have. */
+export function hyphenated(hex: string): string {
+  return hex
+    .replaceAll("-", "")
+    .toLowerCase()
+    .replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+}
