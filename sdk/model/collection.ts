@@ -30,6 +30,8 @@ export interface ModelSearchOptions extends Omit<SearchOptions, "attributes"> {
 export interface ModelResults<Type> extends Results<Type> {
   /** Whether `sizeLimit` left entries out. */
   readonly truncated: boolean;
+  /** How many entries match in all, for a search with an `offset`. */
+  readonly total: number | undefined;
 }
 
 /** A model's entries at and below one name. */
@@ -100,8 +102,9 @@ export class Collection<All extends Fields> {
         if (error) throw error;
       }
     }
-    return Object.defineProperty(new Results(items, rest.signal), "truncated", {
-      get: () => entries.truncated,
+    return Object.defineProperties(new Results(items, rest.signal), {
+      truncated: { get: () => entries.truncated },
+      total: { get: () => entries.total },
     }) as ModelResults<Item<All>>;
   }
 

@@ -25,7 +25,11 @@ function editOf(field: NamedField, { dn, [field.name]: old }: Plain, given: unkn
   if (field.count !== "list" || Array.isArray(given)) {
     const wanted = valuesOf(field, given, dn);
     const isForeseen = isVerbatim && without(wanted, []).length === wanted.length;
-    return [{ field, remove: without(had, wanted), add: without(wanted, had), isForeseen }, given];
+    const edit = { field, remove: without(had, wanted), add: without(wanted, had), isForeseen };
+    if (!field.kind.isOpaque || given === null) return [edit, given];
+    // Only bytes that have been read know their form in JSON.
+    const bytes = wanted.map(field.kind.read);
+    return [edit, field.count === "list" ? bytes : bytes[0]];
   }
   checkOptionNames(given as object, ["add", "remove"]);
   const asked = given as { add?: unknown[]; remove?: unknown[] };

@@ -1,10 +1,11 @@
 import { scanDn } from "../../core-wasm/mod.ts";
+import type { JsonValue } from "../naming/entries/attributes.ts";
 import { fileTimeFromDate, fileTimeToDate } from "../naming/entries/file-time.ts";
 import { guidFromString, guidToString, sidFromString, sidToString } from "../naming/entries/identifiers.ts";
 import { generalizedTimeFromDate, generalizedTimeToDate } from "../naming/entries/time.ts";
 import type { Value } from "../naming/entries/values.ts";
 import { readDn } from "../naming/names/rdn.ts";
-import { toBytes } from "../util/bytes.ts";
+import { toBase64, toBytes } from "../util/bytes.ts";
 import { kindOf, quote } from "../util/printing.ts";
 import type { Count, FieldKind, FieldParts } from "./field.ts";
 import { Field } from "./field.ts";
@@ -42,6 +43,15 @@ function asInteger(value: Value): number {
     number = number * 10 + digit;
   }
   return index > 0 && index === text.length ? number : asSafe(Number(asDigits(text)));
+}
+
+function toJSON(this: Uint8Array): JsonValue {
+  return { base64: toBase64(this) };
+}
+
+/** The same bytes, which `JSON.stringify` writes as it does an entry's, and not as an object with a key for each. */
+function withJson(bytes: Uint8Array): Uint8Array {
+  return Object.defineProperty(bytes.subarray(), "toJSON", { value: toJSON, configurable: true, writable: true });
 }
 
 function asDn(value: unknown): string {
@@ -85,7 +95,7 @@ export const field: {
     write: (value) => (typeof value === "boolean" ? String(value).toUpperCase() : refuse(value, "a boolean")),
   }),
   bytes: maker({
-    read: toBytes,
+    read: (value) => withJson(toBytes(value)),
     write: (value) => (value instanceof Uint8Array ? value : refuse(value, "bytes")),
     isOpaque: true,
     isVerbatim: true,

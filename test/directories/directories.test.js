@@ -8,6 +8,7 @@ import { loginTests } from "./login.js";
 import { manageTests } from "./manage.js";
 import { mirrorTests } from "./mirror.js";
 import { modelTests } from "./model.js";
+import { offsetTests } from "./offsets.js";
 import { operationTests } from "./operations.js";
 import { passwordTests } from "./passwords.js";
 import { updateTests } from "./updates.js";
@@ -22,6 +23,7 @@ const onOpenLdap = (title, body, names = ["OpenLDAP"]) =>
   );
 const onVendors = globalThis.Deno || globalThis.Bun ? onOpenLdap : on;
 operationTests(onVendors);
+offsetTests(onVendors);
 connectionTests(onVendors);
 loginTests(onVendors);
 modelTests(on);

@@ -68,6 +68,7 @@ export function operationTests(on) {
     assert.deepEqual([(await limited.toArray()).length, limited.truncated], [3, true]);
     const rule = name === "OpenLDAP" ? ":caseIgnoreOrderingMatch" : "";
     assert.deepEqual(await all({ scope: "one", sort: `sn${rule}` }), names);
+    assert.deepEqual(await all({ scope: "one", sort: `sn${rule}`, pageSize: 3, sizeLimit: 7 }), names.slice(0, 7));
     // Either the server sorts by both keys, or the search fails. It never just comes back empty.
     const byTwo = await all({ scope: "one", sort: [`sn${rule}`, `cn${rule}`] }).catch((error) => error);
     if (["Samba", "ApacheDS"].includes(name)) assert.ok(byTwo instanceof dirctx.OperationNotSupportedError, byTwo);

@@ -18,6 +18,7 @@ import { rebind } from "../objects/rebind.ts";
 import { readObject, writeObject } from "../objects/stored-objects.ts";
 import { absoluteDn } from "../operations/dn.ts";
 import { cancel } from "../operations/extended.ts";
+import { fromOffset } from "../operations/offset.ts";
 import { perform } from "../operations/perform.ts";
 import { readEntry, readHere } from "../operations/reads.ts";
 import { following } from "../operations/referrals.ts";
@@ -240,9 +241,15 @@ export abstract class LdapDirContext extends DirContext {
     progress: SearchProgress,
     stop: Stop,
   ): AsyncGenerator<Entry[], void> {
-    const search = new Search(this.target(name), toEncodedFilter(filter, options.args), options, progress, stop);
-    progress.cancel = async () => await (search.running && cancel(...search.running));
-    return this.#thenRemaining(search);
+    const target = this.target(name);
+    const encoded = toEncodedFilter(filter, options.args);
+    const start = (all: SearchOptions, own?: SearchProgress): AsyncGenerator<Entry[], void> => {
+      const search = new Search(target, encoded, all, own, stop);
+      progress.cancel = async () => await (search.running && cancel(...search.running));
+      return this.#thenRemaining(search);
+    };
+    if (options.offset === undefined || options.offset === null) return start(options, progress);
+    return fromOffset(target, (changes, own) => start({ ...options, ...changes }, own), options, progress);
   }
 
   #thenRemaining(search: Search): AsyncGenerator<Entry[], void> {

@@ -70,8 +70,8 @@ export class Search {
     const attributes = query?.attributes ?? options.attributes ?? undefined;
     // Few servers know the scope "subordinates", so it is sent as "sub", and the base entry is left out here.
     const top = scope === "subordinates" ? await nameOf(target, options) : undefined;
-    const request = this.#request(target, scope, attributes);
     const pages = options.pageSize ? new Pages(target, options.pageSize) : undefined;
+    const request = this.#request(target, scope, attributes, pages);
     const { call, cursor } = this.#begin(target, request, pages);
     let failure: NamingError | undefined;
     try {
@@ -114,9 +114,9 @@ export class Search {
   /** `cursor` is the caller's own paging or list-view control. */
   #begin(target: Target, request: Request, pages: Pages | undefined): { call: Call; cursor: Control | undefined } {
     const { session } = target;
-    const { signal, onIntermediate, sort, controls } = this.#options;
+    const { signal, onIntermediate, sort, controls, offset } = this.#options;
     const given = this.isInternal ? [] : [...(controls ?? []), ...session.requestControls];
-    const cursor = pages ? undefined : given.find(isCursorControl);
+    const cursor = pages || typeof offset === "number" ? undefined : given.find(isCursorControl);
     const nextPage = (reply: Reply, unread: number): Uint8Array | undefined => {
       const isWanted = reply.resultCode === SUCCESS && unread < this.#room && !this.#stop.requested;
       const cookie = isWanted ? tokenIn(reply).cookie : undefined;
@@ -148,8 +148,11 @@ export class Search {
     { session: { settings }, dn, query }: Target,
     scope: Scope,
     attributes: readonly string[] | undefined,
+    pages: Pages | undefined,
   ): Request {
     const isBelow = scope === "subordinates";
+    // OpenLDAP reaches a limit too early in the second page of a sort, so there we alone apply it.
+    const isLimited = this.#options.sizeLimit && !(this.#options.sort && pages && this.#room > pages.size);
     return searchRequest(dn, {
       scope: isBelow ? "sub" : scope,
       attributes,
@@ -157,7 +160,7 @@ export class Search {
       derefAliases: settings.derefAliases,
       typesOnly: settings.typesOnly,
       // With no room left, one more entry shows whether anything was cut off.
-      sizeLimit: this.#options.sizeLimit && Math.min(Math.max(this.#room, 1) + Number(isBelow), MAX_INT),
+      sizeLimit: isLimited ? Math.min(Math.max(this.#room, 1) + Number(isBelow), MAX_INT) : 0,
       timeLimitSeconds: Math.ceil((this.#options.timeLimit ?? 0) / 1000),
     });
   }
@@ -277,6 +280,6 @@ export async function searchAll(
   });
 }
 
-function newProgress(): SearchProgress {
+export function newProgress(): SearchProgress {
   return { references: [], responseControls: [], truncated: false };
 }

@@ -33,6 +33,8 @@ export interface SearchOptions extends CallOptions {
   attributes?: readonly string[];
   /** Values for `{0}`, `{1}` and so on in the filter's text. They are escaped. */
   args?: readonly ValueInput[];
+  /** How many entries to skip, for a page of `sizeLimit` entries in the order of `sort`. With it, also at 0, the results have a `total`. */
+  offset?: number;
   /** The most entries. If more match, `truncated` is set. */
   sizeLimit?: number;
   /** Milliseconds that the server may spend, rounded up to seconds. */
@@ -50,6 +52,7 @@ export interface SearchProgress {
   readonly references: string[];
   responseControls: readonly Control[];
   truncated: boolean;
+  total?: number;
   cancel?: () => Promise<void>;
 }
 
@@ -76,6 +79,11 @@ export class SearchResults extends Results<Entry> {
   /** Whether `sizeLimit` left entries out. */
   get truncated(): boolean {
     return this.#progress.truncated;
+  }
+
+  /** How many entries match in all, for a search with an `offset`. It is `undefined` if the server's limit stopped the count. */
+  get total(): number | undefined {
+    return this.#progress.total;
   }
 
   /**

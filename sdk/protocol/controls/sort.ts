@@ -7,7 +7,7 @@ import { BasicControl, type ControlOptions } from "./basic.ts";
 
 const [ORDERING_RULE, REVERSE_ORDER, ATTRIBUTE_IN_ERROR] = [0x80, 0x81, 0x80];
 
-function toKey(key: string | SortKey): SortKey {
+export function toSortKey(key: string | SortKey): SortKey {
   const [, minus, attribute, matchingRule] = (typeof key === "string" && /^(-?)([^:]*)(?::(.+))?$/.exec(key)) || [];
   const parsed =
     typeof key === "string" ? { attribute: attribute ?? "", descending: minus === "-", matchingRule } : key;
@@ -22,7 +22,7 @@ export class SortControl extends BasicControl {
 
   constructor(keys: NonNullable<SearchOptions["sort"]>, { critical = true }: ControlOptions = {}) {
     const value = encodeSequence((writer) => {
-      for (const { attribute, descending, matchingRule } of [keys].flat().map(toKey)) {
+      for (const { attribute, descending, matchingRule } of [keys].flat().map(toSortKey)) {
         writer.sequence(() => {
           writer.string(attribute);
           if (matchingRule) writer.string(matchingRule, ORDERING_RULE);

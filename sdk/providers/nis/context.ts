@@ -125,7 +125,8 @@ class NisContext extends DirContext {
     const target = this.#target(name);
     if (!target.table)
       throw new OperationNotSupportedError("Cannot search all of NIS at once: name a map, such as user");
-    if (options.sort) throw new OperationNotSupportedError("Cannot sort a search of NIS");
+    if (options.sort || options.offset)
+      throw new OperationNotSupportedError("Cannot sort a search of NIS, or start it at an offset");
     const matcher = readMatcher(new BerReader(toEncodedFilter(filter, options.args)));
     const isInScope = options.scope !== (target.key === undefined ? "base" : "one");
     let room = options.sizeLimit || Number.POSITIVE_INFINITY;
