@@ -8,11 +8,21 @@ import { entryPoints, importPath, root, run, write } from "./project.js";
 
 const ALL = "dist/all-types";
 const RELATIVE_IMPORT = /(?<=from "|import\(")\.[^"]+(?=")/g;
+const IMPORT = /^import (?:type )?\{ (.*) \} from "(.*)";\n/gm;
+const DECLARED = /^(?:export )?(?:declare )?(?:abstract )?(?:function|class|const|interface|type) (\w+)/gm;
+const TYPE_PARAMETERS = /(?<=\b(?:class|interface|type) \w+<)[\w, ]+(?=>)/g;
 const DISPOSABLE = '/// <reference lib="esnext.disposable" />\n';
 
 const entries = new Map(entryPoints().map(({ name, source }) => [source, name]));
-/** Where a source file's declarations go, without the extension. One folder takes less disk than the source's many. */
-const placeOf = (source) => `dist/types/${entries.get(source) ?? `parts/${source.slice(0, -3).replaceAll("/", ".")}`}`;
+const SHARED = "dist/types/shared";
+/** These need other packages, or are imported whole. */
+const APART = /^(sdk\/ldapts|core-wasm)\/|\/(errors|nt-principals)\.ts$/;
+
+/** Where a source file's declarations go, without the extension. Most share one file, since each file takes 4 KiB of disk. */
+function placeOf(source) {
+  if (entries.has(source)) return `dist/types/${entries.get(source)}`;
+  return APART.test(source) ? `dist/types/parts/${source.slice(0, -3).replaceAll("/", ".")}` : SHARED;
+}
 
 const declarationsOf = (source, names) =>
   pruned(readFileSync(join(root, ALL, source.replace(/ts$/, "d.ts")), "utf8"), names);
@@ -33,10 +43,37 @@ function reachedNames() {
   return reached;
 }
 
-function writeDeclarations(source, names, place) {
-  const text = declarationsOf(source, names).text.replace(RELATIVE_IMPORT, (path) =>
+function textOf(source, names, place) {
+  return declarationsOf(source, names).text.replace(RELATIVE_IMPORT, (path) =>
     importPath(place, `${placeOf(posix.join(source, "..", path))}.js`),
   );
+}
+
+/** Joins several files' declarations. A name must mean one thing in all of them. */
+function joined(texts) {
+  const imports = new Map();
+  const bodies = texts.map((text) => {
+    const own = new Set(Array.from(text.matchAll(DECLARED), ([, name]) => name));
+    const known = new Set([...own, ...(text.match(TYPE_PARAMETERS)?.join().match(/\w+/g) ?? [])]);
+    const body = text.replace(IMPORT, (_, list, path) => {
+      for (const name of list.split(", ").map((item) => item.replace("type ", ""))) {
+        known.add(name);
+        if (path !== "./shared.js") imports.set(name, `import { ${name} } from "${path}";\n`);
+      }
+      return "";
+    });
+    return { own, known, body };
+  });
+  const taken = [...imports.keys(), ...bodies.flatMap(({ own }) => [...own])];
+  const borrowed = bodies.flatMap(({ known, body }) =>
+    (body.replace(/\/\*\*.*?\*\/|".*?"/gs, "").match(/\b[A-Z]\w+/g) ?? []).filter((name) => !known.has(name)),
+  );
+  const clashes = taken.filter((name, index) => taken.indexOf(name) < index || borrowed.includes(name));
+  if (clashes.length > 0) throw new Error(`Rename these, which have two meanings in the declarations: ${clashes}`);
+  return [...imports.values(), ...bodies.map(({ body }) => body.replace("export {};\n", "")), "export {};\n"].join("");
+}
+
+function writeDeclarations(place, text) {
   // For projects whose target predates `await using`. JSR forbids the directive in source.
   write(`${place}.d.ts`, /Disposable|Symbol\.(asyncD|d)ispose/.test(text) ? DISPOSABLE + text : text);
 }
@@ -46,13 +83,19 @@ export function buildTypes() {
   // Its output goes to standard error, since `npm pack --json` shares standard output with it.
   run(process.execPath, tsc, { stdio: ["ignore", 2, 2] });
 
-  for (const [source, names] of reachedNames()) writeDeclarations(source, names, placeOf(source));
+  const shared = [];
+  for (const [source, names] of reachedNames()) {
+    const place = placeOf(source);
+    if (place === SHARED) shared.push(textOf(source, names, place));
+    else writeDeclarations(place, textOf(source, names, place));
+  }
+  writeDeclarations(SHARED, joined(shared));
   write("dist/types/package.json", '{ "type": "commonjs" }\n');
 
   for (const [source, name] of entries) {
     const place = `dist/esm/${name}`;
     // ldapts declares its classes once for each kind of module, so each kind must import it for itself.
-    if (name === "ldapts") writeDeclarations(source, [EVERYTHING], place);
+    if (name === "ldapts") writeDeclarations(place, textOf(source, [EVERYTHING], place));
     else write(`${place}.d.ts`, `export * from "${importPath(place, `${placeOf(source)}.js`)}";\n`);
   }
   rmSync(join(root, ALL), { recursive: true });

@@ -27,7 +27,7 @@ export interface MirrorOptions extends FeedOptions {
   idAttribute?: string;
 }
 
-interface ChangeBase {
+interface MirrorChangeBase {
   /** The same as a login's `id`. A rename keeps it. */
   readonly id: string;
   /** Store it with the change, to resume after it. */
@@ -42,7 +42,7 @@ interface Present {
 }
 
 /** One step towards the directory's content. A user or group may be new to you, or changed. */
-export type MirrorChange = ChangeBase &
+export type MirrorChange = MirrorChangeBase &
   (
     | (Present & { readonly type: "user"; readonly members?: undefined })
     | (Present & {

@@ -64,6 +64,8 @@ export function operationTests(on) {
       ])
         assert.deepEqual((await all({ scope, pageSize })).sort(), expected, `${scope} ${pageSize}`);
     }
+    for (const pageSize of [5, "auto"])
+      await fails(admin.search("ou=none", "(sn=*)", { pageSize }).toArray(), dirctx.NameNotFoundError);
     const limited = admin.search("ou=many", "(objectClass=*)", { scope: "subordinates", sizeLimit: 3 });
     assert.deepEqual([(await limited.toArray()).length, limited.truncated], [3, true]);
     const rule = name === "OpenLDAP" ? ":caseIgnoreOrderingMatch" : "";

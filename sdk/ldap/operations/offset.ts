@@ -48,8 +48,6 @@ async function viewed(start: Start, options: SearchOptions, progress: SearchProg
     const control = own.responseControls.find(({ oid }) => oid === VirtualListViewResponseControl.OID);
     if (!control) return undefined;
     const { resultCode, contentCount: total, targetPosition } = new VirtualListViewResponseControl(control);
-    // 389 DS gives an empty list for a base that does not exist.
-    if (total === 0) return undefined;
     // Past the end, some servers refuse, and others send the last entry.
     const isPast = offset >= total && (!isRefused || RANGE_ERRORS.includes(resultCode));
     if (!isPast && (isRefused || targetPosition !== first)) return undefined;

@@ -39,7 +39,7 @@ export class Pages {
   /** The cookie of the latest request, which may be for the page after this one. */
   lastSent: Uint8Array | undefined;
   readonly #target: Target;
-  readonly #adapts: boolean;
+  #adapts: boolean;
   #empty = 0;
 
   constructor(target: Target, size: number | "auto") {
@@ -50,7 +50,7 @@ export class Pages {
   }
 
   /** Takes in a page's reply, and says whether another request follows. */
-  async continuesAfter(reply: Reply, hadEntries: boolean): Promise<boolean> {
+  async continuesAfter(reply: Reply, hadEntries: boolean, hadReferences: boolean): Promise<boolean> {
     this.#empty = hadEntries ? 1 : this.#empty + 1;
     if (this.#empty > MAX_EMPTY_PAGES) {
       throw new CommunicationError(
@@ -60,6 +60,13 @@ export class Pages {
     // It is also busy to a first page that comes just after the last page of another sort.
     const isPassing = this.cookie !== undefined || (!hadEntries && /other sort requests/i.test(reply.diagnostic));
     if (reply.resultCode === BUSY && isPassing && (await waitOutBusy(this.#empty))) return true;
+    // 389 DS answers a paged search below a missing entry with success, and no paging control. Unpaged, it gives the error.
+    const isBare = reply.resultCode === SUCCESS && !reply.controls.some(({ oid }) => oid === PagedResultsControl.OID);
+    if (isBare && !hadEntries && !hadReferences && !this.cookie && this.size > 0) {
+      this.size = 0;
+      this.#adapts = false;
+      return true;
+    }
     if (this.#adapts && !this.cookie) {
       const smaller = AUTO_SIZES.find((size) => size < this.size);
       if (reply.resultCode === ADMIN_LIMIT_EXCEEDED && !hadEntries && smaller !== undefined) {

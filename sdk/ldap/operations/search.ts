@@ -95,7 +95,7 @@ export class Search {
         }
         reply =
           call.reply.controls.length === 0 ? call.reply : withControlFailure(call.reply, () => this.#demands(target));
-      } while (pages && (await pages.continuesAfter(reply, hadEntries)));
+      } while (pages && (await pages.continuesAfter(reply, hadEntries, call.references.length > 0)));
       if (cursor && call.lease.use === "cursor") session.cursors.note(cursor, call.lease, reply, session.settings);
       if (cursor) call.keepState();
       failure = this.#conclude(target, request, reply, pages !== undefined);
