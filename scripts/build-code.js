@@ -58,6 +58,7 @@ const folded = {
 async function bundle(format, input, plugin, manualChunks) {
   const built = await rollup({
     input,
+    makeAbsoluteExternalsRelative: false,
     plugins: [{ name: "imports", ...plugin }, typescript, format === "cjs" ? compact : folded, ascii],
     onwarn: (warning) => {
       throw new Error(warning.message);
@@ -133,7 +134,21 @@ function buildSdk(format) {
   return bundle(format, input, { resolveId }, chunkOf);
 }
 
+/** The command loads the exports as any program does, so it adds nothing to them, and can use nothing else. */
+function buildCommand() {
+  const folder = join(root, "sdk/cli");
+  const exports = new Map(entryPoints().map(({ name, source }) => [join(root, source), `./${name}.js`]));
+  function resolveId(id, importer) {
+    if (!importer || id.startsWith("./")) return null;
+    const external = id.startsWith("node:") ? id : exports.get(join(folder, id));
+    if (!external) throw new Error(`${importer} imports ${id}, which is not an export`);
+    return { id: external, external: true };
+  }
+  return bundle("esm", { cli: join(folder, "main.ts") }, { resolveId });
+}
+
 export async function buildCode() {
+  await buildCommand();
   for (const [format, names] of Object.entries(ADAPTERS))
     await Promise.all([buildSdk(format), ...names.map((name) => buildAdapter(format, name))]);
 }

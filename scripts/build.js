@@ -13,7 +13,7 @@ cpSync(join(root, "core-wasm/generated/core.wasm"), join(root, "dist/esm/adapter
 cpSync(join(root, "node_modules/@noble/hashes/LICENSE"), join(root, "dist/cjs/LICENSE.noble-hashes"));
 
 // Bun does not build a package that it installs from git. Where these files are missing, it takes the .ts beside them.
-for (const { name, source } of entryPoints()) {
+for (const { name, source } of [...entryPoints(), { name: "cli", source: "sdk/cli/main.ts" }]) {
   const file = source.replace(/\.ts$/, ".js");
   write(file, `export * from "${importPath(file, `dist/esm/${name}.js`)}";\n`);
 }
