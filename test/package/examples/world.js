@@ -80,7 +80,7 @@ async function runExample(file, text, isAboutAd) {
     certificates,
     ldif: DATA,
     global: "sasl-cbinding tls-endpoint",
-    database: "overlay syncprov\naccess to * by users write by * break",
+    database: "overlay sssvlv\noverlay syncprov\naccess to * by users write by * break",
     env: { KRB5_KTNAME: kdc.file("app.keytab"), KRB5RCACHETYPE: "none" },
   });
   const [ctx, entry] = await open(isAboutAd, server);
