@@ -1,4 +1,4 @@
-// Holds every import, of types too, to the table of folders in docs/architecture.md.
+// Holds every import, of types too, to the table of layers in docs/architecture.md.
 
 import { readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
@@ -6,10 +6,10 @@ import { root } from "./project.js";
 
 const read = (file) => readFileSync(join(root, file), "utf8");
 
-/** The faults of `sources`, a map from path to text. A folder may import from itself and from the rows below its own. */
-export function layerFaults(table, sources) {
-  const rows = [...table.matchAll(/^\| `([\w/-]+)` \| \S/gm)].map(([, folder]) => folder);
-  const rowOf = (file) => rows.indexOf(posix.dirname(file));
+/** The faults of `sources`, a map from path to text. A file may import from its own row and those below. */
+function layerFaults(table, sources) {
+  const rows = Array.from(table.matchAll(/^\| `(.*?)` \|/gm), ([, paths]) => paths.split("`, `"));
+  const rowOf = (file) => rows.findIndex((paths) => paths.some((path) => `${file}/`.startsWith(`${path}/`)));
   return [...sources].flatMap(([file, text]) => {
     if (rowOf(file) < 0) return `${posix.dirname(file)} has no row in docs/architecture.md`;
     const imports = [...text.matchAll(/(?:from |import\()"(\.[^"]+)"/g)].map(([, path]) =>
@@ -25,7 +25,7 @@ export function checkLayers() {
     readdirSync(join(root, folder), { recursive: true }).map((path) => `${folder}/${path.replaceAll("\\", "/")}`),
   );
   const sources = new Map(files.filter((file) => file.endsWith(".ts")).map((file) => [file, read(file)]));
-  const table = /^## Folders$.*?^## /ms.exec(read("docs/architecture.md"))[0];
+  const table = /^## Layers$.*?^## /ms.exec(read("docs/architecture.md"))[0];
   for (const fault of new Set(layerFaults(table, sources))) {
     console.error(fault);
     process.exitCode = 1;

@@ -28,16 +28,6 @@ export type {
   ObjectClassDefinition,
 } from "./ldap/schema/definitions.ts";
 export type { Schema } from "./ldap/schema/schema.ts";
-export type { Control, ControlFactory } from "./ldap-types/control.ts";
-export type { ClientEvent, ConnectionEvent, OperationEvent, OperationName } from "./ldap-types/events.ts";
-export type {
-  Qop,
-  SaslContext,
-  SaslExchange,
-  SaslMechanism,
-  SaslPolicy,
-  SecurityLayer,
-} from "./ldap-types/sasl-mechanism.ts";
 export { Binding, NameClassPair } from "./naming/contexts/binding.ts";
 export type { CallOptions, CloseOptions, RebindOptions, WriteResult } from "./naming/contexts/call-options.ts";
 export { type Child, Context, type NameParser } from "./naming/contexts/context.ts";
@@ -62,6 +52,7 @@ export type {
   SearchResults,
   SortKey,
 } from "./naming/contexts/search-options.ts";
+export type { Control, ControlFactory } from "./naming/control.ts";
 export { Attribute, type ValuesInput } from "./naming/entries/attribute.ts";
 export { Attributes, type AttributesInput, type JsonValue } from "./naming/entries/attributes.ts";
 export { Entry } from "./naming/entries/entry.ts";
@@ -84,6 +75,15 @@ export {
   RealmCallback,
 } from "./naming/environment/callbacks.ts";
 export type { PoolOptions, Secret } from "./naming/environment/environment.ts";
+export type { ClientEvent, ConnectionEvent, OperationEvent, OperationName } from "./naming/environment/events.ts";
+export type {
+  Qop,
+  SaslContext,
+  SaslExchange,
+  SaslMechanism,
+  SaslPolicy,
+  SecurityLayer,
+} from "./naming/environment/sasl-mechanism.ts";
 export * from "./naming/errors.ts";
 export { Name } from "./naming/name.ts";
 export { CompositeName } from "./naming/names/composite-name.ts";

@@ -22,6 +22,7 @@ const FLAGS = {
   "read-files": ["", "Lets the LDIF read other files, by :< values and include: lines"],
   like: ["SERVER", "openldap or active-directory. Without it, there is no schema or access control."],
   port: ["PORT", "Default: a free one"],
+  writer: ["DN", "With openldap, an account that may write everything, but is held to the password policy"],
   schema: ["FILE", "More attribute types and object classes"],
   cert: ["FILE", "The certificate for StartTLS and ldaps"],
   key: ["FILE", "Its private key"],
@@ -58,6 +59,7 @@ const FLAG_OF_OPTION: Record<string, Flag> = {
   encoding: "encoding",
   readUrl: "read-files",
   like: "like",
+  writers: "writer",
   schema: "schema",
 };
 

@@ -42,7 +42,19 @@ export const serve: Command = {
   summary: "Serves a directory from memory on 127.0.0.1, for tests, until Ctrl-C.",
   details: "FILE has its entries as LDIF, and is never written. Once the port is open, its URL is printed.",
   example: "dirctx serve people.ldif --like active-directory --port 3389",
-  flags: ["like", "port", "base", "principal", "password-file", "cert", "key", "schema", "encoding", "read-files"],
+  flags: [
+    "like",
+    "port",
+    "base",
+    "principal",
+    "password-file",
+    "writer",
+    "cert",
+    "key",
+    "schema",
+    "encoding",
+    "read-files",
+  ],
   meanings: {
     base: `Default: the file's top entry, or ${DEFAULT_BASE}`,
     principal: "The administrator (or DIRCTX_PRINCIPAL). Default: cn=admin,BASE or Administrator@DOMAIN",
@@ -66,6 +78,7 @@ export const serve: Command = {
       base,
       like,
       admin: { principal, credentials: credentials || DEFAULT_PASSWORD },
+      writers: flags.writer === undefined ? undefined : [flags.writer],
       tls: tlsOf(flags),
       schema: flags.schema === undefined ? undefined : readBytes(flags.schema),
     });

@@ -1,4 +1,4 @@
-import type { SaslMechanism, SaslPolicy } from "../ldap-types/sasl-mechanism.ts";
+import type { SaslMechanism, SaslPolicy } from "../naming/environment/sasl-mechanism.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { AuthenticationNotSupportedError } from "../naming/errors.ts";
 import { quote } from "../util/printing.ts";

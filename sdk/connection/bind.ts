@@ -1,6 +1,6 @@
-import type { Control } from "../ldap-types/control.ts";
-import { NO_CONTROLS } from "../ldap-types/control.ts";
-import type { Qop, SaslContext, SaslMechanism } from "../ldap-types/sasl-mechanism.ts";
+import type { Control } from "../naming/control.ts";
+import { NO_CONTROLS } from "../naming/control.ts";
+import type { Qop, SaslContext, SaslMechanism } from "../naming/environment/sasl-mechanism.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { restack } from "../naming/error-stack.ts";
 import {

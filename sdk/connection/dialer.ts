@@ -1,5 +1,5 @@
-import type { Control } from "../ldap-types/control.ts";
-import { NO_CONTROLS } from "../ldap-types/control.ts";
+import type { Control } from "../naming/control.ts";
+import { NO_CONTROLS } from "../naming/control.ts";
 import { MAX_INT } from "../naming/environment/property-types.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { CommunicationError, type NamingError } from "../naming/errors.ts";

@@ -1,4 +1,4 @@
-import type { SecurityLayer } from "../ldap-types/sasl-mechanism.ts";
+import type { SecurityLayer } from "../naming/environment/sasl-mechanism.ts";
 import { concat } from "../util/bytes.ts";
 
 const LENGTH_SIZE = 4;

@@ -1,4 +1,4 @@
-import { type Control, NO_CONTROLS } from "../ldap-types/control.ts";
+import { type Control, NO_CONTROLS } from "../naming/control.ts";
 import type { PoolOptions } from "../naming/environment/environment.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { CommunicationError, ConfigurationError, type NamingError } from "../naming/errors.ts";

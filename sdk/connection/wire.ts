@@ -1,6 +1,6 @@
 import type { Socket } from "../../adapters/runtime.ts";
 import { Decoder, Fault, format, type Segment } from "../../core-wasm/mod.ts";
-import type { Qop, SecurityLayer } from "../ldap-types/sasl-mechanism.ts";
+import type { Qop, SecurityLayer } from "../naming/environment/sasl-mechanism.ts";
 import type { Settings } from "../naming/environment/settings.ts";
 import { CommunicationError, LimitExceededError, type NamingError } from "../naming/errors.ts";
 import { BerWriter } from "../protocol/ber/writer.ts";

@@ -18,6 +18,8 @@ export interface EmbeddedOptions extends LdifOptions {
   like?: "openldap" | "active-directory";
   /** An account that may do anything. */
   admin?: Admin;
+  /** With `like: "openldap"`, the DNs of accounts that may write every entry. Unlike `admin`, they are held to the password policy. */
+  writers?: readonly string[];
   /** The certificate for StartTLS and ldaps. */
   tls?: ServerTls;
   /** More attribute types and object classes, for a directory that has `like`. */
@@ -32,13 +34,15 @@ const isPem = (value: string | Uint8Array, label: string): boolean =>
   isFilled(value) && toText(value)?.includes(`${label}-----`) === true;
 
 export function checkOptions(options: EmbeddedOptions): void {
-  checkOptionNames(options, ["ldif", "base", "like", "admin", "tls", "schema", ...READ_OPTIONS]);
-  const { base, like, admin, tls, schema } = options;
+  checkOptionNames(options, ["ldif", "base", "like", "admin", "writers", "tls", "schema", ...READ_OPTIONS]);
+  const { base, like, admin, writers, tls, schema } = options;
   if (base && typeof base !== "string") throw new ConfigurationError('Invalid "base": expected a DN, as text');
   if (like !== undefined && like !== "openldap" && like !== "active-directory")
     throw new ConfigurationError(`Invalid "like" ${quote(like)}: use "openldap" or "active-directory"`);
   if (schema !== undefined && !like)
     throw new ConfigurationError('Cannot use "schema" without "like": the directory then enforces no schema');
+  if (writers !== undefined && !(like === "openldap" && Array.isArray(writers)))
+    throw new ConfigurationError('Invalid "writers": expected a list of DNs, with "like" set to openldap');
   if (admin !== undefined) {
     checkOptionNames(admin, ["principal", "credentials"]);
     if (typeof admin.principal !== "string" || admin.principal === "" || !isFilled(admin.credentials))

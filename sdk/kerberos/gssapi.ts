@@ -1,8 +1,14 @@
 // RFC 4752.
 
-import type { Qop, SaslContext, SaslExchange, SaslMechanism, SecurityLayer } from "../ldap-types/sasl-mechanism.ts";
 import { PROPERTIES } from "../naming/environment/properties.ts";
 import { callable, either, fields, matching, record, text } from "../naming/environment/property-types.ts";
+import type {
+  Qop,
+  SaslContext,
+  SaslExchange,
+  SaslMechanism,
+  SecurityLayer,
+} from "../naming/environment/sasl-mechanism.ts";
 import { parseProperty } from "../naming/environment/settings.ts";
 import { AuthenticationError, AuthenticationNotSupportedError, ConfigurationError } from "../naming/errors.ts";
 import { concat } from "../util/bytes.ts";

@@ -1,6 +1,6 @@
-import type { Qop, SaslContext } from "../ldap-types/sasl-mechanism.ts";
 import type { Subject } from "../login/subject/subject.ts";
 import type { Secret } from "../naming/environment/environment.ts";
+import type { Qop, SaslContext } from "../naming/environment/sasl-mechanism.ts";
 import { AuthenticationError } from "../naming/errors.ts";
 import { toText } from "../util/bytes.ts";
 import { quote } from "../util/printing.ts";

@@ -7,7 +7,7 @@ import { Connection } from "../connection/connection.ts";
 import { setDeadline, withDeadline } from "../connection/deadline.ts";
 import { Lease } from "../connection/lease.ts";
 import { connectionLost } from "../connection/wire.ts";
-import type { Control } from "../ldap-types/control.ts";
+import type { Control } from "../naming/control.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import { DEFAULT_SETTINGS, type Settings, withChanges } from "../naming/environment/settings.ts";
 import { NamingError } from "../naming/errors.ts";

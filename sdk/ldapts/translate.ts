@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import * as ldapts from "ldapts";
-import type { Control } from "../ldap-types/control.ts";
+import type { Control } from "../naming/control.ts";
 import type { Entry } from "../naming/entries/entry.ts";
 import type { Value } from "../naming/entries/values.ts";
 import { readHeader } from "../protocol/ber/reader.ts";

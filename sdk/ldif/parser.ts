@@ -1,4 +1,4 @@
-import { type Control, NO_CONTROLS } from "../ldap-types/control.ts";
+import { type Control, NO_CONTROLS } from "../naming/control.ts";
 import { toBytes } from "../util/bytes.ts";
 import { quote } from "../util/printing.ts";
 import { type Body, changeBody, entryBody } from "./bodies.ts";

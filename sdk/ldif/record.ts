@@ -1,4 +1,4 @@
-import type { Control } from "../ldap-types/control.ts";
+import type { Control } from "../naming/control.ts";
 import type { Attributes } from "../naming/entries/attributes.ts";
 import type { Change } from "../naming/entries/modification.ts";
 import { NamingError } from "../naming/errors.ts";

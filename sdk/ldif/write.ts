@@ -1,4 +1,4 @@
-import type { Control } from "../ldap-types/control.ts";
+import type { Control } from "../naming/control.ts";
 import { Attributes, type AttributesInput } from "../naming/entries/attributes.ts";
 import { toChanges } from "../naming/entries/modification.ts";
 import type { Value } from "../naming/entries/values.ts";

@@ -1,5 +1,5 @@
-import type { Control } from "../ldap-types/control.ts";
 import { NamedError } from "../util/named-error.ts";
+import type { Control } from "./control.ts";
 import type { Name } from "./name.ts";
 
 /** A finer cause than an error's class gives. Later releases may add to these. */

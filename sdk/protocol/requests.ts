@@ -1,11 +1,11 @@
 // The requests of RFC 4511, appendix B, without their message ids and controls.
 
 import { format } from "../../core-wasm/mod.ts";
-import type { Control } from "../ldap-types/control.ts";
-import type { OperationName } from "../ldap-types/events.ts";
 import type { Scope } from "../naming/contexts/search-options.ts";
+import type { Control } from "../naming/control.ts";
 import { type Change, MODIFICATION_OPS } from "../naming/entries/modification.ts";
 import type { Value } from "../naming/entries/values.ts";
+import type { OperationName } from "../naming/environment/events.ts";
 import { ConfigurationError } from "../naming/errors.ts";
 import { NO_BYTES } from "../util/bytes.ts";
 import { SET } from "./ber/tags.ts";

@@ -1,5 +1,5 @@
 import { Decoder, Fault, format, MAX_INPUT, type Segment } from "../../core-wasm/mod.ts";
-import { type Control, NO_CONTROLS } from "../ldap-types/control.ts";
+import { type Control, NO_CONTROLS } from "../naming/control.ts";
 import { Entry } from "../naming/entries/entry.ts";
 import { CommunicationError } from "../naming/errors.ts";
 import { toBytes } from "../util/bytes.ts";

@@ -7,7 +7,7 @@ import { churn } from "../support/churn.js";
 import { PERSON, reader, reportsEachKindOfChange, resumesFromACookie, UNIT } from "../support/feeds.js";
 import { startProxy } from "../support/proxy.js";
 import { message, result, scripted } from "../support/scripted.js";
-import { after, assert, fails, test } from "../support/suite.js";
+import { abortWhen, after, assert, fails, test } from "../support/suite.js";
 
 const { connect } = dirctx;
 const server = lacksRoot ? undefined : await startSamba();
@@ -172,8 +172,10 @@ onSamba("a name in another case, a URL with no DN and references at the root do 
 });
 
 test("an abort ends a lookup that waits for the list of domains", async (use) => {
-  const ctx = use(await connect(`${use(await scripted({ search: () => {} })).origin}/dc=x`, { readTimeout: 0 }));
-  await assert.rejects(ad.findUser(ctx, "X\\jo", { signal: AbortSignal.timeout(20) }), { name: "TimeoutError" });
+  const peer = use(await scripted({ search: () => {} }));
+  const ctx = use(await connect(`${peer.origin}/dc=x`, { readTimeout: 0 }));
+  const signal = abortWhen(() => peer.sent("search").length > 0);
+  await assert.rejects(ad.findUser(ctx, "X\\jo", { signal }), { name: "AbortError" });
 });
 
 onSamba("a context's paging and extended DNs stay out of member lists and feeds", async (use) => {

@@ -7,7 +7,7 @@ import { reader } from "../support/feeds.js";
 import { startProxy } from "../support/proxy.js";
 import { controls, done, element, entry, message, octets, result, scripted } from "../support/scripted.js";
 import { searchOf } from "../support/search-request.js";
-import { assert, eventually, fails, sleep, test } from "../support/suite.js";
+import { assert, eventually, fails, test } from "../support/suite.js";
 
 const [CORP, EU] = ["DC=corp,DC=test", "DC=eu,DC=corp,DC=test"];
 const DIRSYNC = "1.2.840.113556.1.4.841";
@@ -165,7 +165,7 @@ test("a feed backs off from a busy controller, and gives up after reconnectTimeo
     namingExceptionThrown: ({ error }) => told.push(error.resultCode),
   };
   await use(await connect(busy.url)).addNamingListener("", { pollInterval: 5, reconnectTimeout: 1200 }, listener);
-  await sleep(20);
+  await eventually(() => busy.polls().length > 2);
   const before = busy.polls().length;
   busy.code = 51;
   await eventually(() => told.length === 2);

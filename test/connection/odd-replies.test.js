@@ -1,6 +1,6 @@
 import * as dirctx from "../../sdk/mod.ts";
 import { controls, done, element, entry, message, octets, result, scripted } from "../support/scripted.js";
-import { assert, bytesOf, dnsOf, eventually, fails, sleep, test } from "../support/suite.js";
+import { abortWhen, assert, bytesOf, dnsOf, eventually, fails, test } from "../support/suite.js";
 
 const { connect, CommunicationError } = dirctx;
 const ALL = "(objectClass=*)";
@@ -60,20 +60,23 @@ test("a server that never answers the bind or the handshake times out", async (u
       "timeout",
     );
   }
-  await assert.rejects(connect(server.origin, {}, { signal: AbortSignal.timeout(20) }), { name: "TimeoutError" });
+  const before = server.accepted;
+  const signal = abortWhen(() => server.accepted > before);
+  await assert.rejects(connect(server.origin, {}, { signal }), { name: "AbortError" });
   await eventually(() => server.sockets.size === 0);
 });
 
 test("an abort, close() of the results and close() of the context each end a waiting call", async (use) => {
   const [ctx, server] = await contextOf(use, {});
-  await assert.rejects(ctx.getEntry("", [], { signal: AbortSignal.timeout(20) }), { name: "TimeoutError" });
+  const hasGot = (count) => () => server.sent("search").length === count;
+  await assert.rejects(ctx.getEntry("", [], { signal: abortWhen(hasGot(1)) }), { name: "AbortError" });
   const results = ctx.search("", ALL);
   const reading = results.toArray();
-  await sleep(10);
+  await eventually(hasGot(2));
   await results.close();
   assert.deepEqual(await reading, []);
   const waiting = fails(ctx.getEntry(), CommunicationError, /closed/);
-  await sleep(10);
+  await eventually(hasGot(3));
   await ctx.close();
   await ctx.close();
   assert.equal((await waiting).reason, "closed");

@@ -79,9 +79,10 @@ test("a full pool makes callers wait, but only so long", async (use) => {
   await holder.next();
   await ctx.getEntry();
   await fails(paged(ctx).first(), dirctx.InsufficientResourcesError, /200 ms/);
-  await assert.rejects(ctx.search("", {}, { pageSize: 1, signal: AbortSignal.timeout(10) }).first(), {
-    name: "TimeoutError",
-  });
+  const controller = new AbortController();
+  const aborted = ctx.search("", {}, { pageSize: 1, signal: controller.signal }).first();
+  setImmediate(() => controller.abort());
+  await assert.rejects(aborted, { name: "AbortError" });
   const next = dnsOf(paged(ctx, 100));
   await eventually(() => ctx.poolStatistics.waiting === 1);
   await holder.return();

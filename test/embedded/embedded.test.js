@@ -268,3 +268,15 @@ test("an exported memberOf follows its group, and a feed on it hears of a deleti
   await fails(ctx.unbind("uid=bob,ou=people", { control: [] }), dirctx.ConfigurationError, /"control"/);
   await fails(EmbeddedDirectory.create(SEED), dirctx.ConfigurationError, /ldif/);
 });
+
+test("old versions of a large attribute are not kept without bound, and a feed that falls behind them catches up", async (use) => {
+  const directory = use(await EmbeddedDirectory.create({ ldif: "dn: cn=big\nobjectClass: person\n" }));
+  const ctx = use(await directory.connect());
+  const { store } = directory.snapshot().server;
+  const feed = use(await ctx.watch("cn=big", { attributes: ["sn"] }));
+  const first = store.version + 1;
+  const jpegPhoto = new Uint8Array(2 ** 22).fill(255);
+  for (let round = 0; round < 20; round++) await ctx.modifyAttributes("cn=big", "replace", { jpegPhoto, sn: round });
+  assert.deepEqual([store.update(first), store.update(store.version).after.attributes.text("sn")], [undefined, "19"]);
+  for await (const { entry } of feed) if (entry.get("sn") === "19") break;
+});

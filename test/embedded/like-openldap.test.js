@@ -5,7 +5,7 @@ import { ADMIN, ALICE, BASE, SEED } from "../servers/sample-data.js";
 import { seededRandom } from "../support/random.js";
 import { after, assert, test } from "../support/suite.js";
 import { assertManyWrites, assertNone, compareListed, differences, openWire } from "./differential.js";
-import { CONTENT, KNOWN, LISTED, randomSteps, SCHEMA } from "./openldap-steps.js";
+import { CONTENT, KNOWN, LISTED, randomSteps, SCHEMA, WRITER } from "./openldap-steps.js";
 
 const volatile = /^(entryUUID|entryCSN|\w+Timestamp|pwd\w+Time|userPassword)$/;
 const server = await startOpenLdap({
@@ -18,12 +18,14 @@ memberof-refint true
 overlay sssvlv
 overlay ppolicy
 ppolicy_default "cn=default,${BASE}"
-ppolicy_use_lockout`,
+ppolicy_use_lockout
+access to * by dn.exact="${WRITER}" write by * break`,
 });
 const directory = await EmbeddedDirectory.create({
   ldif: SEED + CONTENT,
   like: "openldap",
   admin: ADMIN,
+  writers: [WRITER],
   schema: SCHEMA,
 });
 

@@ -30,6 +30,10 @@ const user = (uid, userPassword, more) =>
 const digest = (algorithm, salt = "") =>
   Buffer.concat([createHash(algorithm).update(`pass${salt}`).digest(), Buffer.from(salt)]).toString("base64");
 
+export const WRITER = at("uid=writer,ou=logins");
+const joiner = at("uid=joiner,ou=logins");
+const readReset = call("admin", "read", joiner, ["pwdReset"]);
+
 export const SCHEMA = `
 attributetype ( 1.3.6.1.4.1.32473.9.1 NAME ( 'badge' 'badgeNumber' )
   EQUALITY integerMatch ORDERING integerOrderingMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 SINGLE-VALUE )
@@ -98,6 +102,7 @@ export const CONTENT = [
   user("reset", "pass", { pwdPolicySubentry: at("cn=strict"), pwdReset: "TRUE" }),
   user("old", "pass", { pwdPolicySubentry: at("cn=aging"), pwdChangedTime: "20200101000000Z" }),
   user("safe", "pass", { pwdPolicySubentry: at("cn=aging") }),
+  user("writer", "pass"),
   unit("play"),
 ].join("");
 
@@ -450,6 +455,36 @@ export const LISTED = [
   login("safe", "pass"),
   changeOwn(undefined, "next"),
   changeOwn("pass", "next"),
+
+  login("writer", "pass"),
+  ...["short", PASSWORDS.ssha, "long enough"].map((userPassword) => [
+    `a writer adds a joiner with ${userPassword}`,
+    ({ spare }) =>
+      verdict(spare.add(joiner, { ...PERSON, userPassword, pwdPolicySubentry: at("cn=strict") }, [POLICY])),
+  ]),
+  readReset,
+  ...["short", "long enough", "a writer's reset"].map((password) =>
+    call("spare", "modify", joiner, [["replace", "userPassword", password]]),
+  ),
+  call("spare", "read", joiner, ["pwdReset", "userPassword"]),
+  call("admin", "modify", joiner, [["replace", "userPassword", "tiny"]]),
+  readReset,
+  call("spare", "modify", joiner, [["replace", "userPassword", "a writer's next"]]),
+  readReset,
+  call("admin", "modify", joiner, [
+    ["replace", "userPassword", "as told"],
+    ["replace", "pwdReset", "FALSE"],
+  ]),
+  readReset,
+  call("admin", "modify", joiner, [["remove", "userPassword"]]),
+  readReset,
+  [
+    "a reset by the extended operation",
+    ({ admin }) => admin.extended(PASSWORD_MODIFY, passwordRequest(joiner, undefined, "extended")),
+  ],
+  readReset,
+  call("spare", "rename", joiner, "uid=leaver"),
+  call("spare", "delete", at("uid=leaver,ou=logins")),
 ];
 
 /** The steps in which the embedded directory departs from OpenLDAP. docs/embedded-openldap.md lists them. */

@@ -1,6 +1,7 @@
+import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import * as dirctx from "../../sdk/mod.ts";
 import { freePort } from "../servers/process.js";
-import { ADMIN, ALICE, BASE, ldifRecord, unit } from "../servers/sample-data.js";
+import { ADMIN, ALICE, BASE, ldifRecord, SEED, unit } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
 import { assert, dnsOf, eventually, fails, openLdap, test } from "../support/suite.js";
 
@@ -141,4 +142,47 @@ test("a thrown referral can be retried with other credentials, and the call repe
   assert.equal(await there.whoAmI(), `dn:${CAROL.principal}`);
   for (const name of ["ou=r0", ""]) assert.deepEqual(await dnsOf(there.search(name, "(ou=x)")), [`ou=x,ou=a,${BASE}`]);
   assert.equal(error.skipReferral(), false);
+});
+
+test("a wildcard trusts only hosts below its domain, and a port only that port", async (use) => {
+  const directory = use(await EmbeddedDirectory.create({ ldif: SEED, base: BASE, admin: ADMIN }));
+  const { runtime } = directory.environment;
+  const dialled = [];
+  const noting = {
+    ...runtime,
+    connect(endpoint, options) {
+      dialled.push(endpoint.host);
+      return runtime.connect({ ...endpoint, host: "embedded.invalid" }, options);
+    },
+  };
+  const environment = {
+    ...ADMIN,
+    runtime: noting,
+    referral: "follow",
+    referralHosts: ["*.example.com", "one.test:1389"],
+  };
+  const ctx = use(await connect(directory.environment.url, environment));
+  for (const [index, [host, isTrusted]] of [
+    ["a.example.com", true],
+    ["A.B.EXAMPLE.COM", true],
+    ["one.test:1389", true],
+    ...[
+      "evilexample.com",
+      "example.com",
+      "a.example.com.evil.test",
+      "one.test",
+      "a.one.test:1389",
+      "someone.test:1389",
+      "a.embedded.invalid",
+    ].map((host) => [host, false]),
+  ].entries()) {
+    await refer(ctx, `ou=r${index}`, at("ou=people", `ldap://${host}`));
+    dialled.length = 0;
+    const outcome = await ctx.getEntry(`ou=r${index}`).catch((error) => error);
+    assert.deepEqual(
+      [outcome.constructor, dialled.length],
+      isTrusted ? [dirctx.Entry, 1] : [dirctx.NamingSecurityError, 0],
+      host,
+    );
+  }
 });

@@ -170,7 +170,9 @@ for (const [transport, port, scheme] of [
     let seen = 0;
     for await (const _ of ctx.search("ou=bulk", "(sn=x)")) {
       if (++seen > 1) continue;
-      await sleep(800);
+      await eventually(() => proxy.isHeldUp);
+      // Longer than the timeout.
+      await sleep(600);
       assert.ok(proxy.received < 40e6, `${proxy.received} of 75 MB had passed`);
     }
     assert.equal(seen, 1500);
@@ -238,12 +240,13 @@ test("cancel has the server confirm that it stopped", async () => {
 
 test("an abort while the next page waits behind other requests leaves the connection working", async (use) => {
   const ctx = use(await connect(server.url, ADMIN));
+  const log = server.watchLog();
   const controller = new AbortController();
   const { signal } = controller;
   const reads = [];
   const work = async () => {
     for await (const entry of ctx.search("ou=staff", "(uid=*)", { pageSize: 500, signal })) {
-      if (reads.length === 0) await sleep(100);
+      if (reads.length === 0) await eventually(() => /nentries=500/.test(log()));
       if (reads.push(ctx.getEntry(entry, [], { signal }).catch(() => {})) === 501) controller.abort();
     }
   };

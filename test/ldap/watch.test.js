@@ -6,7 +6,8 @@ import { ADMIN, ALICE, BASE, person, staff } from "../servers/sample-data.js";
 import { churn } from "../support/churn.js";
 import { PERSON, reader, reportsEachKindOfChange, resumesFromACookie, UNIT } from "../support/feeds.js";
 import { startProxy } from "../support/proxy.js";
-import { assert, count, eventually, fails, openLdap, sleep, test } from "../support/suite.js";
+import { controls, done, element, entry, message, octets, scripted } from "../support/scripted.js";
+import { abortWhen, assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
 
 const { connect, ConfigurationError, ResyncRequiredError } = dirctx;
 const { server, admin } = await openLdap({ database: "overlay syncprov", ldif: staff(30_000) });
@@ -37,7 +38,7 @@ test("a slow consumer slows the server", async (use) => {
   const feed = use(await use(await connect(proxy.url)).watch("ou=staff", { initial: true, known: [] }));
   const read = reader(feed);
   await read(10);
-  await sleep(700);
+  await eventually(() => proxy.isHeldUp);
   const early = proxy.received;
   assert.equal(feed.cookie, undefined);
   await read(29_991);
@@ -61,6 +62,8 @@ test("a cookie that is damaged, or for something else, is refused", async (use) 
   const { cookie } = feed;
   use(await admin.watch("OU=People", { cookie: `\ufeff${cookie}\r\n` }));
   await fails(admin.watch("ou=people", { cookie: cookie.slice(0, -5) }), ConfigurationError, /cut short/);
+  const betweenRecords = cookie.slice(0, cookie.lastIndexOf(";", cookie.length - 2) + 1);
+  await fails(admin.watch("ou=people", { cookie: betweenRecords }), ConfigurationError, /cut short/);
   await fails(admin.watch("ou=people", { cookie: cookie.replace("1", "3") }), ConfigurationError, /later/);
   await fails(admin.watch("ou=people", { cookie, scope: "one" }), ConfigurationError, /another name/);
   const small = use(await admin.watch("ou=people", { known: [] })).cookie;
@@ -109,8 +112,12 @@ test("a listener of both kinds gets old and new bindings from one request", asyn
   await eventually(() => events.length === 4);
   assert.equal(count(log(), /SRCH base="ou=l,.*scope=1/g), 1);
   await ctx.removeNamingListener(listener);
+  // With its request gone, and a later listener told, nothing can still reach it.
+  await eventually(() => /ABANDON|UNBIND|closed/.test(log()));
+  const later = [];
+  await ctx.addNamingListener("ou=l", "one", { objectAdded: (event) => later.push(event) });
   await admin.bind("cn=c,ou=l", fruit("plum"));
-  await sleep(100);
+  await eventually(() => later.length === 1);
   assert.deepEqual(events, [
     ["added", undefined, "cn=a,ou=l", "fig"],
     ["changed", "cn=a,ou=l", "cn=a,ou=l", "kiwi"],
@@ -142,8 +149,10 @@ test(
     await eventually(() => heard.length === 1);
     proxy.cutAll();
     await eventually(() => heard.length === 2);
+    const later = [];
+    await cut.addNamingListener("ou=b", "one", { objectAdded: (event) => later.push(event) });
     await ctx.createSubcontext("cn=unheard,ou=b", PERSON);
-    await sleep(100);
+    await eventually(() => later.length === 1);
     assert.deepEqual(heard, ["added", "ResyncRequiredError"]);
     await churn({ admin: ctx, proxy, environment: other.admin, changes: 300, seed: 3 });
   },
@@ -184,4 +193,35 @@ test("a feed pages within the server's limit, and a stale password is not sent o
   for (let round = 0; round < 4; round++) await fails(ctx.watch("ou=staff"), dirctx.AuthenticationError);
   await eventually(() => binds() > 0);
   assert.equal(binds(), 1);
+});
+
+test("a position that comes in the middle of a refresh is not resumed from", async (use) => {
+  const [REQUEST, STATE, INFO] = [1, 2, 4].map((arc) => `1.3.6.1.4.1.4203.1.9.1.${arc}`);
+  const added = (id, number) => {
+    const state = element(0x30, element(0x0a, [1]), octets(Buffer.alloc(16, number)), octets("halfway"));
+    return entry(id, `cn=${number},dc=x`, { cn: String(number) }, controls(STATE, state));
+  };
+  const refreshed = (id) =>
+    message(id, element(0x79, element(0x80, INFO), element(0x81, element(0xa2, octets("whole")))));
+  const resumed = () => peer.sent("search").filter(({ bytes }) => bytes.includes(REQUEST));
+  const search = ({ id, bytes, socket }) => {
+    if (!bytes.includes(REQUEST))
+      return [entry(id, "", { supportedControl: REQUEST, namingContexts: "dc=x" }), done(id)];
+    if (resumed().length === 2) return void socket.end(Buffer.concat([added(id, 1), added(id, 2)]));
+    return resumed().length === 1 ? refreshed(id) : undefined;
+  };
+  const peer = use(await scripted({ search }));
+  const ctx = use(await connect(`${peer.origin}/dc=x`));
+  const { cookie } = use(await ctx.watch());
+  const feed = use(await ctx.watch("", { cookie }));
+  const changes = feed[Symbol.asyncIterator]();
+  const { value: first } = await changes.next();
+  void changes.next().then(() => changes.next());
+  await eventually(() => resumed().length === 3);
+  await ctx.watch("", { cookie: first.cookie, signal: abortWhen(() => resumed().length === 4) }).catch(() => {});
+  await eventually(() => resumed().length === 4);
+  assert.deepEqual(
+    resumed().map(({ bytes }) => /whole|halfway/.exec(bytes)?.[0]),
+    [undefined, "whole", "whole", "whole"],
+  );
 });

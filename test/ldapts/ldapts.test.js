@@ -1,5 +1,6 @@
 import net from "node:net";
 import tls from "node:tls";
+import { inspect } from "node:util";
 import * as theirs from "ldapts";
 import * as ours from "../../sdk/ldapts/mod.ts";
 import { lacksRoot } from "../servers/debian.js";
@@ -365,5 +366,25 @@ test("a client leads to a context, whose search takes ldapts's filters", async (
       await dnsOf(ctx.search("", theirs.FilterParser.parseString(text))),
       await dnsOf(admin.search("", text)),
     );
+  }
+});
+
+test("a client works behind a Proxy, shallow or deep, and a log of it shows no password", async (use) => {
+  const deep = { get: (target, key, self) => wrapped(Reflect.get(target, key, self)) };
+  const wrapped = (value) => (Object(value) === value ? new Proxy(value, deep) : value);
+  for (const handler of [{}, deep]) {
+    await agree(use, async (open) => {
+      const client = new Proxy(open(), open() instanceof ours.Client ? handler : {});
+      await client.bind(ALICE.principal, ALICE.credentials);
+      assert.ok(!inspect(client, { showHidden: true, depth: 1 }).includes(ALICE.credentials));
+      const pages = [];
+      for await (const page of client.searchPaginated(BASE, { filter: "(uid=bob)" })) pages.push(page);
+      return [
+        client.isConnected,
+        pages,
+        await client.search(ALICE.principal),
+        await client.exop("1.3.6.1.4.1.4203.1.11.3"),
+      ];
+    }).then(({ value }) => assert.equal(value[0], true));
   }
 });

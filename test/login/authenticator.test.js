@@ -5,7 +5,7 @@ import { freePort } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, unit } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
 import { controls, done, entry, message, result, scripted } from "../support/scripted.js";
-import { assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
+import { abortWhen, assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
 
 const ODD = "a,b+c (x)*\\$&é";
 const account = (uid, more) =>
@@ -189,7 +189,8 @@ test("a bind that times out does not leave its connection for the next user", as
   const bind = ({ id, bytes }) => (bytes.includes("slow") ? undefined : message(id, result(0x61)));
   const peer = use(await scripted({ search, bind }));
   const users = use(createAuthenticator({ url: peer.origin, userFilter: "(uid={USERNAME})" }));
-  await assert.rejects(users.login("jo", "slow", { signal: AbortSignal.timeout(100) }), { name: "TimeoutError" });
+  const signal = abortWhen(() => peer.sent("bind").some(({ bytes }) => bytes.includes("slow")));
+  await assert.rejects(users.login("jo", "slow", { signal }), { name: "AbortError" });
   await users.login("jo", "quick");
   const sockets = peer
     .sent("bind")

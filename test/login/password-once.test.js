@@ -7,7 +7,7 @@ import {
 } from "../../sdk/login/mod.ts";
 import { AuthenticationError, connect } from "../../sdk/mod.ts";
 import { done, element, entry, message, result, scripted } from "../support/scripted.js";
-import { assert, fails, test } from "../support/suite.js";
+import { assert, eventually, fails, test } from "../support/suite.js";
 
 const search = ({ id }) => [entry(id, "uid=jo,dc=x", { "msDS-PrincipalName": "CORP\\jo" }), done(id)];
 const ok = (id) => message(id, result(0x61));
@@ -147,16 +147,16 @@ test("a connection that breaks during the search is replaced before the password
   const peer = use(
     await scripted({
       bind: ({ id }) => ok(id),
-      search: (request) => {
-        const answer = () => request.socket.write(Buffer.concat(search(request)));
-        setTimeout(() => {
-          for (const socket of peer.sockets) if (socket !== request.socket) socket.destroy();
-          setTimeout(answer, 50);
-        }, 50);
+      async search(request) {
+        await eventually(() => users.poolStatistics.size === 2);
+        for (const socket of peer.sockets) if (socket !== request.socket) socket.destroy();
+        await eventually(() => users.poolStatistics.closed === 1);
+        request.socket.write(Buffer.concat(search(request)));
       },
     }),
   );
-  await use(createAuthenticator({ url: `${peer.origin}/dc=x`, ...MODES[0], groups: false })).login("jo", "one-time");
+  const users = use(createAuthenticator({ url: `${peer.origin}/dc=x`, ...MODES[0], groups: false }));
+  await users.login("jo", "one-time");
   assert.equal(timesSent("one-time", peer), 1);
 });
 

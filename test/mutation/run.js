@@ -1,21 +1,22 @@
 // See "Mutation testing" in CONTRIBUTING.md.
 
 import { createHash } from "node:crypto";
-import { existsSync, globSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, globSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
 import { root } from "../../scripts/project.js";
 import { scratchFolder } from "../servers/process.js";
-import { Bench, Worker } from "./bench.js";
 import { mutate } from "./mutants.js";
+import { Worker } from "./remote.js";
 
 const { values: flags, positionals: parts } = parseArgs({
   allowPositionals: true,
   options: {
     fresh: { type: "boolean" },
-    seconds: { type: "string", default: "3" },
-    jobs: { type: "string", default: String(availableParallelism()) },
+    seconds: { type: "string", default: "4" },
+    test: { type: "string" },
+    jobs: { type: "string", default: String(2 * availableParallelism()) },
   },
 });
 
@@ -28,15 +29,28 @@ if (flags.fresh) rmSync(CACHE, { recursive: true, force: true });
 mkdirSync(CACHE, { recursive: true });
 const cacheFile = (file) => join(CACHE, `${file.replaceAll("/", ".")}.json`);
 const recall = (file) => (existsSync(cacheFile(file)) ? JSON.parse(readFileSync(cacheFile(file), "utf8")) : {});
-const remember = (file, value) => writeFileSync(cacheFile(file), JSON.stringify(value));
+function remember(file, value) {
+  // Another run may be reading it.
+  writeFileSync(`${cacheFile(file)}.${process.pid}`, JSON.stringify(value));
+  renameSync(`${cacheFile(file)}.${process.pid}`, cacheFile(file));
+}
+
+/** Each line of these files is a mutant's key, and then why it changes no behaviour. */
+const readHarmless = () =>
+  globSync(join(root, "test/mutation/harmless/*.txt")).flatMap(
+    (file) => readFileSync(file, "utf8").match(/^sdk.* #\d+(?= — )/gm) ?? [],
+  );
 
 const folder = scratchFolder();
 const { mutants, sources } = mutate();
 writeFileSync(join(folder, "sources.json"), JSON.stringify(sources));
 
-async function sideBySide(items, begin) {
+async function sideBySide(items, work) {
   const queue = items.values();
-  await Promise.all(Array.from({ length: Number(flags.jobs) }, () => begin(queue)));
+  const job = async () => {
+    for (const item of queue) await work(item);
+  };
+  await Promise.all(Array.from({ length: Number(flags.jobs) }, job));
 }
 
 /** Changes with the file, and with the others of its folder that it imports. */
@@ -56,10 +70,8 @@ async function survey(file) {
   const version = versionOf(file);
   if (recall(file).version === version) return recall(file);
   console.error(`Surveying ${file}`);
-  const start = performance.now();
   const worker = new Worker(folder, file);
-  const { names = [] } = await worker.loaded;
-  const loadMs = performance.now() - start;
+  const names = await worker.load();
   const tests = [];
   for (const name of names) {
     const { outcome, reached, milliseconds } = await worker.run(name);
@@ -69,80 +81,101 @@ async function survey(file) {
         file,
         name,
         milliseconds,
-        cost: loadMs + milliseconds,
         reached: reached.map((id) => mutants[id].key),
       });
   }
   for (const test of tests.filter(({ milliseconds }) => milliseconds < MAX_REPEATED_MS)) {
-    const { outcome, milliseconds } = await worker.run(test.name, undefined, 2 * MAX_REPEATED_MS);
-    if (outcome === "passed") Object.assign(test, { repeats: true, cost: milliseconds });
+    const { outcome, milliseconds } = await worker.run(test.name, [], 2 * MAX_REPEATED_MS);
+    if (outcome === "passed") Object.assign(test, { repeats: true, milliseconds });
   }
   worker.stop();
   remember(file, { version, tests });
   return { version, tests };
 }
 
-const surveys = new Map();
-const testFiles = globSync("test/**/*.test.js", { cwd: root }).filter((file) => !LEFT_OUT.test(file));
-await sideBySide(testFiles.sort(), async (queue) => {
-  for (const file of queue) surveys.set(file, await survey(file));
-});
-const testsOf = new Map(mutants.map(({ key }) => [key, []]));
-for (const { tests } of surveys.values())
-  for (const test of tests) for (const key of test.reached) testsOf.get(key)?.push(test);
+const chosen = mutants.filter(({ file }) => parts.length === 0 || parts.some((part) => file.includes(part)));
+const results = new Map(Array.from(new Set(chosen.map(({ file }) => file)), (file) => [file, recall(file)]));
+for (const mutant of chosen) {
+  const ofFile = results.get(mutant.file);
+  ofFile[mutant.key] ??= { passed: [] };
+  mutant.result = ofFile[mutant.key];
+}
+const byKey = new Map(chosen.map((mutant) => [mutant.key, mutant]));
+const isAlive = ({ result }) => result.killedBy === undefined;
 
-/** Tries the tests that reach a mutant until one fails or the time is used up. Cheap ones go first, and those that have killed nearby. */
-async function hunt(bench, mutant, result, nearby) {
-  const idOf = ({ file, name }) =>
-    createHash("sha256")
-      .update(surveys.get(file).version + name)
-      .digest("base64")
-      .slice(0, 6);
-  const isOwnArea = ({ file }) => file.split("/")[1] === mutant.file.split("/")[1];
-  const rank = (test) => (test.cost + 20) / (1 + 5 * (nearby.get(test) ?? 0) + 3 * isOwnArea(test));
-  const untried = testsOf.get(mutant.key).filter((test) => test.cost !== null && !result.passed.includes(idOf(test)));
-  let left = 1000 * Number(flags.seconds);
-  for (const test of untried.sort((one, other) => rank(one) - rank(other))) {
-    // The first test gets its turn whatever it costs.
-    if (test.cost > left && result.passed.length > 0) continue;
-    const start = performance.now();
-    if (await bench.kills(test, mutant.id)) {
-      nearby.set(test, (nearby.get(test) ?? 0) + 1);
-      return { killedBy: `${test.file}: ${test.name}` };
+/**
+ * Tries a test on the living mutants that it reaches. Most pass, so it switches many on at once, and halves a group that fails.
+ * A kill counts only for one mutant alone, and only if the test then passes with none.
+ */
+async function hunt(worker, test) {
+  const id = createHash("sha256")
+    .update(test.version + test.name)
+    .digest("base64")
+    .slice(0, 6);
+  let waiting = test.reached
+    .flatMap((key) => byKey.get(key) ?? [])
+    .filter(({ result }) => !result.passed?.includes(id));
+  if (!waiting.some(isAlive)) return;
+  const cleanMs = await worker.timeCleanRun(test);
+  if (!(cleanMs < 1000 * Number(flags.seconds))) return;
+  for (let size = 16, streak = 0; waiting.some(isAlive); ) {
+    waiting = waiting.filter(isAlive);
+    const group = waiting.slice(0, size);
+    const outcome = await worker.tryWith(
+      test,
+      group.map((mutant) => mutant.id),
+      700 + 4 * cleanMs,
+    );
+    if (outcome === "passed") {
+      for (const { result } of waiting.splice(0, size)) result.passed.push(id);
+      if (++streak > 1) size *= 2;
+      continue;
     }
-    result.passed.push(idOf(test));
-    left -= performance.now() - start;
+    streak = 0;
+    size = Math.ceil(group.length / 4);
+    if (group.length > 1) continue;
+    const [{ result }] = waiting.splice(0, 1);
+    if (outcome === "hung" || (await worker.confirms(test, group[0].id, 700 + 4 * cleanMs)))
+      Object.assign(result, { killedBy: `${test.file}: ${test.name}`, outcome, passed: [] });
   }
-  return result;
 }
 
-const chosen = Map.groupBy(
-  mutants.filter(({ file }) => parts.length === 0 || parts.some((part) => file.includes(part))),
-  ({ file }) => file,
-);
-await sideBySide([...chosen], async (queue) => {
-  const bench = new Bench(folder);
-  for (const [file, ofFile] of queue) {
-    const [results, nearby, start] = [recall(file), new Map(), performance.now()];
-    for (const mutant of ofFile) {
-      const result = results[mutant.key] ?? { passed: [] };
-      results[mutant.key] = result.killedBy ? result : await hunt(bench, mutant, result, nearby);
-      mutant.isKilled = results[mutant.key].killedBy !== undefined;
-    }
-    remember(file, results);
-    const seconds = Math.round((performance.now() - start) / 1000);
-    console.error(
-      `${file}: ${ofFile.filter(({ isKilled }) => isKilled).length} of ${ofFile.length} killed, in ${seconds} s`,
-    );
-  }
-  bench.stop();
+const surveys = [];
+const testFiles = globSync("test/**/*.test.js", { cwd: root }).filter((file) => !LEFT_OUT.test(file));
+await sideBySide(testFiles.sort(), async (file) => {
+  const { version, tests } = await survey(file);
+  // The tests of each server go apart, since one file may have hundreds.
+  const groups = Map.groupBy(tests, ({ name }) => /, on ([A-Z3e].{2,22})$/.exec(name)?.[1]);
+  for (const group of groups.values()) surveys.push(group.map((test) => ({ ...test, version })));
 });
 
-const all = [...chosen.values()].flat();
-for (const { file, line, code, change, key, isKilled } of all)
-  if (!isKilled)
-    console.log(`${file}:${line} ${code} → ${change}${testsOf.get(key).length > 0 ? "" : " (not reached)"}`);
-for (const [area, ofArea] of [...Map.groupBy(all, ({ file }) => file.split("/")[1]), ["In all", all]]) {
-  const killed = ofArea.filter(({ isKilled }) => isKilled).length;
-  console.log(`${area}: ${killed} of ${ofArea.length} killed (${((100 * killed) / ofArea.length).toFixed(1)}%)`);
+// Quick tests kill most mutants, and leave few for the slow ones.
+const costOf = ({ milliseconds, repeats }) => milliseconds + (repeats ? 0 : 300);
+let from = 0;
+for (const to of [50, 300, 1000, 1000 * Number(flags.seconds)]) {
+  const batches = surveys.map((tests) => tests.filter((test) => costOf(test) >= from && costOf(test) < to));
+  await sideBySide(
+    batches.filter(({ length }) => length > 0),
+    async (tests) => {
+      if (flags.test && !tests[0].file.includes(flags.test)) return;
+      const worker = new Worker(folder, tests[0].file);
+      for (const test of tests.sort((one, other) => costOf(one) - costOf(other))) await hunt(worker, test);
+      worker.stop();
+      for (const [file, ofFile] of results) remember(file, ofFile);
+    },
+  );
+  console.error(`After the tests of under ${to} ms, ${chosen.filter(isAlive).length} of ${chosen.length} mutants live`);
+  from = to;
+}
+
+const harmless = new Set(readHarmless());
+const survivors = chosen.filter((mutant) => isAlive(mutant) && !harmless.has(mutant.key));
+for (const { key, line } of survivors) console.log(`${key} (line ${line})`);
+for (const [area, ofArea] of [...Map.groupBy(chosen, ({ file }) => file.split("/")[1]), ["In all", chosen]]) {
+  const killed = ofArea.filter((mutant) => !isAlive(mutant)).length;
+  const counted = killed + survivors.filter((mutant) => ofArea.includes(mutant)).length;
+  const share = ((100 * killed) / counted).toFixed(1);
+  console.log(
+    `${area}: ${killed} of ${counted} killed (${share}%), and ${ofArea.length - counted} more change no behaviour`,
+  );
 }

@@ -1,6 +1,6 @@
 import * as dirctx from "../../sdk/mod.ts";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, staff } from "../servers/sample-data.js";
-import { assert, dnsOf, eventually, fails, hex, openLdap, sleep, test } from "../support/suite.js";
+import { assert, dnsOf, eventually, fails, hex, openLdap, test } from "../support/suite.js";
 
 const { connect, BerReader, BerWriter } = dirctx;
 const policy = {
@@ -63,8 +63,11 @@ test("reads a window of a sorted list", async (use) => {
   );
   assert.deepEqual([targetPosition, contentCount], [10, 30]);
   // OpenLDAP is busy for a moment after it has sent a window.
-  await sleep(50);
-  assert.deepEqual(await uidsOf(window({ from: "100020", after: 1, contextId })), [20, 21]);
+  const next = () =>
+    uidsOf(window({ from: "100020", after: 1, contextId })).catch((error) =>
+      error.resultCode === 51 ? next() : Promise.reject(error),
+    );
+  assert.deepEqual(await next(), [20, 21]);
 });
 
 test("pages by hand with context controls, which derived contexts do not inherit", async (use) => {

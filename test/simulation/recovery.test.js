@@ -503,3 +503,31 @@ test("new connections join those in use, at a server that was silent before", as
   };
   await inWorld(body, { servers: [{ latency: 1 }, { latency: 1 }] });
 });
+
+test("logins work again after any number of failed attempts to connect", async () => {
+  await inWorld(async ({ authenticator, network, time }) => {
+    const users = authenticator(BINDS_FIRST);
+    const { connect } = network.runtime;
+    network.runtime.connect = () => Promise.reject(Object.assign(new Error("Refused"), { code: "ECONNREFUSED" }));
+    for (let attempt = 0; attempt < 100; attempt++) {
+      await assert.rejects(users.login("user1", PASSWORD), { reason: "directory-unavailable" });
+      await time.sleep(1100);
+    }
+    assert.ok(users.poolStatistics.failedAttempts >= 100);
+    network.runtime.connect = connect;
+    await times(20, () => users.login("user1", PASSWORD));
+  });
+});
+
+test("when one connection is lost, the others are checked before a write is risked on them", async () => {
+  await inWorld(async ({ context, network, time }) => {
+    const ctx = await context({ pool: { max: 3 } });
+    for (const _ of [1, 2, 3]) await times(20, () => read(ctx));
+    const [lost] = network.linksTo();
+    assert.ok(ctx.poolStatistics.size > 1);
+    network.silence();
+    lost.drop();
+    await time.sleep(10);
+    await ctx.createSubcontext("cn=after a loss,ou=log", { objectClass: "device" });
+  });
+});

@@ -29,6 +29,10 @@ export async function startProxy(port, { host, target = "127.0.0.1", scheme = "l
     server.on("error", cut).on("close", () => client.resume().end());
     client.on("close", () => server.destroySoon());
   }, host);
+  // The client has stopped reading, and the system's buffers are full.
+  Object.defineProperty(proxy, "isHeldUp", {
+    get: () => [...proxy.sockets].some(({ writableNeedDrain }) => writableNeedDrain),
+  });
   return Object.assign(proxy, {
     url: `${proxy.origin.replace("ldap", scheme)}/${BASE}`,
     received: 0,

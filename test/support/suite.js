@@ -57,6 +57,16 @@ export async function eventually(condition) {
   assert.fail(`Still not so: ${condition}`);
 }
 
+/** A signal that aborts once something has happened, however long that takes. */
+export function abortWhen(condition) {
+  const controller = new AbortController();
+  eventually(condition).then(
+    () => controller.abort(),
+    (error) => controller.abort(error),
+  );
+  return controller.signal;
+}
+
 export const hex = (bytes) => Buffer.from(bytes).toString("hex");
 export const bytesOf = (text) => new Uint8Array(Buffer.from(text.replace(/ /g, ""), "hex"));
 export const dnsOf = async (results) => (await results.toArray()).map(({ dn }) => dn).sort();

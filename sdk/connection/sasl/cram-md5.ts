@@ -1,5 +1,5 @@
 import { loadMd5 } from "#runtime";
-import type { SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
+import type { SaslMechanism } from "../../naming/environment/sasl-mechanism.ts";
 import { AuthenticationNotSupportedError } from "../../naming/errors.ts";
 import { toBytes, toHex } from "../../util/bytes.ts";
 

@@ -2,8 +2,14 @@
 
 import { loadMd5 } from "#runtime";
 import type { Md5 } from "../../../adapters/runtime.ts";
-import type { Qop, SaslContext, SaslExchange, SaslMechanism, SecurityLayer } from "../../ldap-types/sasl-mechanism.ts";
 import type { Value } from "../../naming/entries/values.ts";
+import type {
+  Qop,
+  SaslContext,
+  SaslExchange,
+  SaslMechanism,
+  SecurityLayer,
+} from "../../naming/environment/sasl-mechanism.ts";
 import { AuthenticationNotSupportedError } from "../../naming/errors.ts";
 import { concat, equalBytes, fromLatin1, toBytes, toHex, toLatin1, toText } from "../../util/bytes.ts";
 

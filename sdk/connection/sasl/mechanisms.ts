@@ -1,4 +1,4 @@
-import type { SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
+import type { SaslMechanism } from "../../naming/environment/sasl-mechanism.ts";
 import { concat, toBytes } from "../../util/bytes.ts";
 
 const SCRAM = ["SHA-1", "SHA-256", "SHA-512"].flatMap((hash) => [`SCRAM-${hash}`, `SCRAM-${hash}-PLUS`]);

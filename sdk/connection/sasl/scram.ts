@@ -1,6 +1,6 @@
 // RFC 5802, with the hashes of RFC 7677 and SHA-512.
 
-import type { SaslContext, SaslExchange, SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
+import type { SaslContext, SaslExchange, SaslMechanism } from "../../naming/environment/sasl-mechanism.ts";
 import { AuthenticationNotSupportedError } from "../../naming/errors.ts";
 import { concat, equalBytes, fromBase64, toBase64, toBytes, toText } from "../../util/bytes.ts";
 import { saslprep } from "./saslprep.ts";

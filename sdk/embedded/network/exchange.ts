@@ -1,5 +1,5 @@
 import { format } from "../../../core-wasm/mod.ts";
-import type { OperationName } from "../../ldap-types/events.ts";
+import type { OperationName } from "../../naming/environment/events.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
 import { encodeControls, KINDS } from "../../protocol/requests.ts";
 import { concat } from "../../util/bytes.ts";

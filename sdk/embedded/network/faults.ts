@@ -1,4 +1,4 @@
-import type { OperationName } from "../../ldap-types/events.ts";
+import type { OperationName } from "../../naming/environment/events.ts";
 import { checkOptionNames } from "../../naming/environment/option-names.ts";
 import { ConfigurationError } from "../../naming/errors.ts";
 import { KINDS } from "../../protocol/requests.ts";

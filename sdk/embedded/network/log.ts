@@ -1,4 +1,4 @@
-import type { OperationName } from "../../ldap-types/events.ts";
+import type { OperationName } from "../../naming/environment/events.ts";
 import { escapeFilterValue } from "../../naming/names/escape.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { FILTER } from "../../protocol/ber/tags.ts";

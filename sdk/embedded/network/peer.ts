@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import { BerReader, readHeader } from "../../protocol/ber/reader.ts";
 import { BOOLEAN, SEQUENCE } from "../../protocol/ber/tags.ts";
 import { BerWriter } from "../../protocol/ber/writer.ts";

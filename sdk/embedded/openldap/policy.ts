@@ -47,6 +47,10 @@ function reject(call: Call, resultCode: number, problem: number, diagnostic?: st
   refuse(resultCode, diagnostic);
 }
 
+function violation(call: Call, problem: number, diagnostic: string): never {
+  reject(call, CODE.constraintViolation, problem, diagnostic);
+}
+
 /** Adds this moment to a list of times, which may not repeat one. */
 function withNow(times: Values): Values {
   const latest = Math.max(Date.now(), ...times.map((time) => generalizedTimeToDate(String(time)).getTime() + 1));
@@ -109,33 +113,39 @@ export class Policy {
     tell(call, undefined, [GRACE_LOGINS, graces - 1]);
   }
 
-  /** Checks a user's change of their own password. `password` is the new one, as it was sent. */
-  checkChange(call: Call, { attributes }: Stored, password: Value, hasOld: boolean): void {
-    const violation = (problem: number, diagnostic: string): never =>
-      reject(call, CODE.constraintViolation, problem, diagnostic);
-    if (this.#rules?.text("pwdallowuserchange") === "FALSE")
+  /** Checks a change by anyone but the administrator. `password` is the new one, as it was sent. */
+  checkChange(call: Call, { key, attributes }: Stored, password: Value, hasOld: boolean): void {
+    if (this.#rules?.text("pwdallowuserchange") === "FALSE" && key === call.session.identity?.key)
       reject(call, CODE.insufficientAccessRights, PROBLEM.changeNotAllowed, "users may not change their passwords");
     const changed = attributes.text("pwdchangedtime");
     if (changed && attributes.text("pwdreset") !== "TRUE" && secondsSince(changed) < this.#number("pwdminage"))
-      violation(PROBLEM.tooYoung, "the password is too young to change");
+      violation(call, PROBLEM.tooYoung, "the password is too young to change");
     if (this.#flag("pwdsafemodify") && !hasOld)
       reject(call, CODE.insufficientAccessRights, PROBLEM.needsOldPassword, "the old password must be given too");
-    const [quality, { length }] = [this.#number("pwdcheckquality"), toBytes(password)];
-    if (quality > 0 && length < this.#number("pwdminlength")) violation(PROBLEM.tooShort, "the password is too short");
-    if (quality > 0 && length > (this.#number("pwdmaxlength") || length))
-      violation(PROBLEM.tooLong, "the password is too long");
-    if (quality > 1 && splitScheme(password)[0]) violation(PROBLEM.quality, "a hashed password cannot be checked");
+    this.checkQuality(call, password);
     const history = attributes.get("pwdhistory").map((item) => String(item).replace(/^([^#]*#){3}/, ""));
     const isUsed = (old: Value): boolean => old === password || matchesDigest(old, password);
     if (this.#number("pwdinhistory") > 0 && [...attributes.get("userpassword"), ...history].some(isUsed))
-      violation(PROBLEM.inHistory, "the password is the present one, or in the history");
+      violation(call, PROBLEM.inHistory, "the password is the present one, or in the history");
+  }
+
+  checkQuality(call: Call, password: Value): void {
+    const quality = this.#number("pwdcheckquality");
+    if (quality === 0) return;
+    const { length } = toBytes(password);
+    if (length < this.#number("pwdminlength")) violation(call, PROBLEM.tooShort, "the password is too short");
+    if (length > (this.#number("pwdmaxlength") || length)) violation(call, PROBLEM.tooLong, "the password is too long");
+    if (quality > 1 && splitScheme(password)[0])
+      violation(call, PROBLEM.quality, "a hashed password cannot be checked");
   }
 
   /** Notes in an entry that its password is new. What `edits` set by name stays as they set it. */
-  recordChange(draft: Draft, old: Values, edits: readonly Edit[]): void {
+  recordChange(call: Call, draft: Draft, old: Values, edits: readonly Edit[]): void {
     const isSet = (key: string): boolean => edits.some(({ attribute }) => attribute.key === key);
     for (const key of ["pwdfailuretime", "pwdaccountlockedtime", "pwdgraceusetime", "pwdreset"])
       if (!isSet(key)) draft.delete(key);
+    const isReset = call.session.identity?.isAdmin && this.#flag("pwdmustchange");
+    if (isReset && !isSet("pwdreset")) draft.set("pwdreset", ["TRUE"]);
     if (!isSet("pwdchangedtime")) draft.put("pwdchangedtime", draft.has("userpassword") ? [timestamp()] : []);
     const kept = this.#number("pwdinhistory");
     const items = old.map((value) => `${timestamp()}#${SYNTAX.octets}#${toBytes(value).length}#${value}`);

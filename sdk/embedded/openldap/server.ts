@@ -53,16 +53,22 @@ export class OpenLdapServer extends Server<OpenLdapSchema> {
     ["memberof", backLink(this, "memberof", ["member"], (group) => this.#isGroup(group))],
   ]);
   readonly #admin: Dn | undefined;
+  readonly #writers: readonly string[];
   #changes = 0;
   #loadCsn: string | undefined;
 
-  constructor(settings: Settings, definitions: SchemaSource | readonly SchemaSource[]) {
+  constructor(settings: Settings, definitions: SchemaSource | readonly SchemaSource[], writers: readonly string[]) {
     super(new OpenLdapSchema(), settings);
     extendSchema(this.schema, definitions);
     const principal = settings.admin?.principal;
     this.#admin = principal === undefined ? undefined : this.schema.names.tryParse(principal);
     if (principal !== undefined && !this.#admin)
       throw new ConfigurationError(`Invalid "admin": OpenLDAP needs a DN as the "principal", not ${quote(principal)}`);
+    this.#writers = writers.map((text) => {
+      const dn = this.schema.names.tryParse(text);
+      if (!dn?.parent) throw new ConfigurationError(`Invalid "writers": expected a DN, not ${quote(text)}`);
+      return dn.key;
+    });
   }
 
   *bind(call: Call, name: string, password: Uint8Array): Work<void> {
@@ -149,9 +155,14 @@ export class OpenLdapServer extends Server<OpenLdapSchema> {
     dropDerivedGroups(this);
   }
 
-  override hides({ session: { identity }, isLoading }: Call, entry: Stored, key: string): boolean {
+  override hides(call: Call, entry: Stored, key: string): boolean {
     const isSecret = typeOf(key) === "userpassword" || key === "pwdhistory";
-    return isSecret && !isLoading && !identity?.isAdmin && identity?.key !== entry.key;
+    return isSecret && !this.mayWrite(call) && call.session.identity?.key !== entry.key;
+  }
+
+  /** Whether the client may write every entry. */
+  mayWrite({ session: { identity }, isLoading }: Call): boolean {
+    return isLoading || (identity !== undefined && (identity.isAdmin || this.#writers.includes(identity.key)));
   }
 
   /** `@person` stands for the attributes of a class (RFC 4529). */

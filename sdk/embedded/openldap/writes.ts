@@ -88,11 +88,13 @@ export function addEntry(server: OpenLdapServer, call: Call, text: string, attri
   draft.set("structuralobjectclass", [schema.check(draft, dn).name]);
 
   if (!call.isLoading) checkOnePassword(draft.get("userpassword") ?? []);
+  for (const password of isAdmin(call) ? [] : (draft.get("userpassword") ?? []))
+    server.policyFor(draft).checkQuality(call, password);
   const isTaken = server.find(call, dn) !== undefined;
   const parent = store.nearest(dn.parent.key) && server.require(call, dn.parent);
   if (parent?.attributes.text("structuralobjectclass") === "alias") refuse(CODE.aliasProblem, "parent is an alias");
   if (isTaken) refuse(CODE.entryAlreadyExists);
-  if (!isAdmin(call)) noAccess();
+  if (!server.mayWrite(call)) noAccess();
   if (!call.isLoading && draft.has("userpassword") && server.policyFor(draft).tracksAge)
     draft.set("pwdchangedtime", [timestamp()]);
   const uuid = stampNew(store, draft);
@@ -157,7 +159,7 @@ export function modifyEntry(
   const entry = server.require(call, dn);
   checkAssertion(server, call, entry);
   const isOwn = entry.key === call.session.identity?.key;
-  if (!isAdmin(call) && !(isOwn && given.every(({ attribute }) => OWN_ATTRIBUTES.includes(attribute.type.key))))
+  if (!server.mayWrite(call) && !(isOwn && given.every(({ attribute }) => OWN_ATTRIBUTES.includes(attribute.type.key))))
     noAccess();
 
   const [edits, draft] = [underPolicy(server, call, entry, given, checked), Draft.of(entry)];
@@ -175,7 +177,7 @@ export function modifyEntry(
     draft.delete("pwdfailuretime");
   const isNewPassword = edits.some(({ attribute }) => attribute.key === "userpassword");
   if (isNewPassword)
-    server.policyFor(entry.attributes).recordChange(draft, entry.attributes.get("userpassword"), edits);
+    server.policyFor(entry.attributes).recordChange(call, draft, entry.attributes.get("userpassword"), edits);
   withReads(server, call, entry, () => {
     const modified = finish(server, call, entry, draft);
     store.replace(entry, modified);
@@ -190,7 +192,7 @@ export function deleteEntry(server: OpenLdapServer, call: Call, text: string): v
   admit(server, call, dn);
   checkUnrestricted(call);
   const entry = server.require(call, dn);
-  if (!isAdmin(call)) noAccess();
+  if (!server.mayWrite(call)) noAccess();
   checkAssertion(server, call, entry);
   if (store.hasChildren(entry.key)) refuse(CODE.notAllowedOnNonLeaf, "subordinate objects must be deleted first");
   withReads(server, call, entry, () => void store.replace(entry, undefined));
@@ -214,7 +216,7 @@ export function renameEntry(server: OpenLdapServer, call: Call, request: RenameR
   admit(server, call, dn);
   checkUnrestricted(call);
   if (!store.nearest(name.key)) refuse(CODE.affectsMultipleDsas, "cannot rename between DSAs");
-  if (!isAdmin(call) && (server.find(call, dn) ?? store.get(parentKey(dn.key)))) noAccess();
+  if (!server.mayWrite(call) && (server.find(call, dn) ?? store.get(parentKey(dn.key)))) noAccess();
   const entry = server.require(call, dn);
   checkAssertion(server, call, entry);
   const parent = store.get(superior.key) ?? refuse(CODE.noSuchObject, "new superior not found");

@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Outcome } from "../store/refusal.ts";
 import type { Stored } from "../store/store.ts";
 

@@ -44,6 +44,9 @@ function formOf({ equality }: Description, value: Value): string {
   return equality?.(value) ?? octets(value);
 }
 
+/** Passed on from each list to the longer one, so that adding a member does not parse all the others again. */
+const formsOfLists = new WeakMap<Values, Set<string>>();
+
 export function hasRepeats(attribute: Description, values: Values): boolean {
   return values.length > 1 && new Set(values.map((value) => formOf(attribute, value))).size < values.length;
 }
@@ -91,13 +94,15 @@ export class Draft extends Map<string, Values> {
       const gone = new Set(values.map((value) => formOf(attribute, value)));
       next = values.length === 0 ? [] : held.filter((value) => !gone.delete(formOf(attribute, value)));
       if (gone.size > 0 && !isPermissive) refuse(CODE.noSuchAttribute, `${id}: no such value`);
-    } else {
-      next = held.length === 0 ? values : [...held, ...values];
-      if (hasRepeats(attribute, next)) {
-        if (!isPermissive) refuse(CODE.attributeOrValueExists, `${id}: the value exists already`);
-        const seen = new Set<string>();
-        next = next.filter((value) => seen.size < seen.add(formOf(attribute, value)).size);
-      }
+    } else if (held.length === 0 && !hasRepeats(attribute, values)) next = values;
+    else {
+      const forms = formsOfLists.get(held) ?? new Set(held.map((value) => formOf(attribute, value)));
+      formsOfLists.delete(held);
+      const added = values.filter((value) => forms.size < forms.add(formOf(attribute, value)).size);
+      if (added.length < values.length && !isPermissive)
+        refuse(CODE.attributeOrValueExists, `${id}: the value exists already`);
+      next = held.concat(added);
+      formsOfLists.set(next, forms);
     }
     this.put(attribute.key, next);
   }

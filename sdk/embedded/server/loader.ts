@@ -1,7 +1,7 @@
-import { NO_CONTROLS } from "../../ldap-types/control.ts";
 import { atLine } from "../../ldif/apply.ts";
 import { repeatedValues } from "../../ldif/bodies.ts";
 import type { LdifChange, LdifRecord } from "../../ldif/record.ts";
+import { NO_CONTROLS } from "../../naming/control.ts";
 import type { Attribute } from "../../naming/entries/attribute.ts";
 import type { Change } from "../../naming/entries/modification.ts";
 import { resultError } from "../../protocol/results/result-error.ts";

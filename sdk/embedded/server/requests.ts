@@ -1,8 +1,8 @@
 // Reads the requests of RFC 4511, appendix B.
 
-import type { OperationName } from "../../ldap-types/events.ts";
 import { type Change, MODIFICATION_OPS } from "../../naming/entries/modification.ts";
 import type { Value } from "../../naming/entries/values.ts";
+import type { OperationName } from "../../naming/environment/events.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { SET } from "../../protocol/ber/tags.ts";
 import { encode } from "../../protocol/ber/writer.ts";

@@ -22,8 +22,28 @@ type Index = Map<string, string | Set<string>>;
 /** The version of all that was loaded. */
 export const LOADED = 1;
 const KEPT_UPDATES = 10_000;
+/** Each update keeps the whole of the attributes that it replaced, such as a long list of members. */
+const KEPT_BYTES = 64 * 2 ** 20;
 const NO_FORMS: readonly string[] = [];
 const NONE: ReadonlySet<string> = new Set();
+
+/** About the bytes that only this update keeps. */
+function sizeOf({ before, after }: Update): number {
+  let size = 0;
+  for (const [key, values] of before?.attributes ?? [])
+    if (!after || !before?.attributes.shares(key, after.attributes))
+      for (const { length } of values) size += 8 + length;
+  return size;
+}
+
+/** Whether an entry has all its old values of a type, and any new ones after those. */
+function onlyGains(type: string, { attributes: before }: Stored, { attributes: after }: Stored): boolean {
+  return before.keys.every((key) => {
+    if (typeOf(key) !== type || before.shares(key, after)) return true;
+    const values = after.get(key);
+    return before.get(key).every((value, at) => value === values[at]);
+  });
+}
 
 /** The entries, their tree, equality indexes and the latest updates. It checks nothing. */
 export class Store {
@@ -41,7 +61,8 @@ export class Store {
   readonly #children = new Map<string, Set<string>>();
   /** By type. Each is built by the first look-up that needs it. */
   readonly #indexes = new Map<string, Index>();
-  readonly #updates = new Map<number, Update>();
+  readonly #updates = new Map<number, Update & { readonly size: number }>();
+  #keptBytes = 0;
   #last = { type: "", values: NO_VALUES, forms: NO_FORMS };
 
   constructor(matching: Matching) {
@@ -126,9 +147,9 @@ export class Store {
   /** Adds, removes, changes or moves one entry. */
   replace(before: Stored | undefined, after: Stored | undefined): void {
     for (const [type, index] of this.#indexes) {
-      if (before && before.key === after?.key && this.#isUntouched(type, before, after)) continue;
-      if (before) this.#withdraw(index, type, before);
-      if (after) this.#enter(index, type, after);
+      const indexed = before && before.key === after?.key && onlyGains(type, before, after) ? before : undefined;
+      if (before && !indexed) this.#withdraw(index, type, before);
+      if (after) this.#enter(index, type, after, indexed);
     }
     if (before && before.key !== after?.key) {
       const siblings = this.#children.get(parentKey(before.key));
@@ -143,7 +164,7 @@ export class Store {
     }
     if (this.isLoading) return;
     const update = { before, after };
-    this.#updates.set(++this.version, update).delete(this.version - KEPT_UPDATES);
+    this.#keep(++this.version, update);
     if (after) this.#versions.set(after.key, this.version);
     for (const listener of this.listeners) listener(update);
   }
@@ -159,15 +180,24 @@ export class Store {
     return patched;
   }
 
-  #isUntouched(type: string, { attributes: before }: Stored, { attributes: after }: Stored): boolean {
-    return [...before.keys, ...after.keys].every((key) => typeOf(key) !== type || before.shares(key, after));
+  #keep(version: number, update: Update): void {
+    const size = sizeOf(update);
+    this.#keptBytes += size;
+    while (this.#updates.size > 0 && (this.#updates.size === KEPT_UPDATES || this.#keptBytes > KEPT_BYTES)) {
+      const oldest = version - this.#updates.size;
+      this.#keptBytes -= this.#updates.get(oldest)?.size ?? 0;
+      this.#updates.delete(oldest);
+    }
+    this.#updates.set(version, { ...update, size });
   }
 
-  #formsOf(type: string, { attributes }: Stored): readonly string[] {
+  /** Leaves out the values that `indexed`, an earlier version of the entry, had. */
+  #formsOf(type: string, { attributes }: Stored, indexed?: Stored): readonly string[] {
     let forms: readonly string[] = NO_FORMS;
     for (const key of attributes.keys) {
       if (key !== type && !(key[type.length] === ";" && key.startsWith(type))) continue;
-      const values = attributes.get(key);
+      const values = indexed ? attributes.get(key).slice(indexed.attributes.get(key).length) : attributes.get(key);
+      if (values.length === 0) continue;
       // Entries share their lists of classes, so they come in runs.
       if (values !== this.#last.values || type !== this.#last.type)
         this.#last = { type, values, forms: this.#matching.attribute(type)?.formsOf(values) ?? NO_FORMS };
@@ -176,8 +206,8 @@ export class Store {
     return forms;
   }
 
-  #enter(index: Index, type: string, entry: Stored): void {
-    for (const form of this.#formsOf(type, entry)) {
+  #enter(index: Index, type: string, entry: Stored, indexed?: Stored): void {
+    for (const form of this.#formsOf(type, entry, indexed)) {
       const held = index.get(form);
       if (held instanceof Set) held.add(entry.key);
       else index.set(form, held === undefined ? entry.key : new Set([held, entry.key]));

@@ -1,7 +1,7 @@
 import type { Call } from "../../connection/call.ts";
 import { within } from "../../connection/deadline.ts";
 import { connectionLost } from "../../connection/wire.ts";
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { type Request, ROOT_DSE_PROBE, type SearchParameters, searchRequest } from "../../protocol/requests.ts";
 import type { Reply } from "../../protocol/responses.ts";

@@ -1,6 +1,6 @@
 // The messages of RFC 4533.
 
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { hyphenated } from "../../naming/entries/identifiers.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";

@@ -1,10 +1,10 @@
 import type { PoolStatistics } from "../../connection/pool-options.ts";
-import type { Control } from "../../ldap-types/control.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
 import type { Context } from "../../naming/contexts/context.ts";
 import type { LocalName, NameInput } from "../../naming/contexts/federation.ts";
 import type { Environment } from "../../naming/contexts/provider.ts";
 import type { Scope } from "../../naming/contexts/search-options.ts";
+import type { Control } from "../../naming/control.ts";
 import type { AttributesInput } from "../../naming/entries/attributes.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { toValue, type ValueInput } from "../../naming/entries/values.ts";

@@ -2,7 +2,7 @@
 
 import type { Lease } from "../../connection/lease.ts";
 import type { Pool } from "../../connection/pool.ts";
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Settings } from "../../naming/environment/settings.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";
 import { OCTET_STRING } from "../../protocol/ber/tags.ts";

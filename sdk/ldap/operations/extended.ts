@@ -1,7 +1,7 @@
 import type { Call } from "../../connection/call.ts";
 import { START_TLS } from "../../connection/connection.ts";
-import type { Control } from "../../ldap-types/control.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Secret } from "../../naming/environment/environment.ts";
 import { ConfigurationError, InvalidAttributeValueError, OperationNotSupportedError } from "../../naming/errors.ts";
 import { BerReader } from "../../protocol/ber/reader.ts";

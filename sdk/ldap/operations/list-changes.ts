@@ -1,8 +1,8 @@
 // Makes lists hold some values and lack others, in one modify. Only the server knows which values are equal, so the change is
 // sent as it is. If the server objects, it is asked what it has, and the rest is sent.
 
-import type { Control } from "../../ldap-types/control.ts";
 import type { CallOptions } from "../../naming/contexts/call-options.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import type { Change } from "../../naming/entries/modification.ts";
 import type { Value } from "../../naming/entries/values.ts";

@@ -1,5 +1,5 @@
-import type { Control } from "../../ldap-types/control.ts";
 import type { SearchOptions } from "../../naming/contexts/search-options.ts";
+import type { Control } from "../../naming/control.ts";
 import { CHECKS, type Check, FUNCTION } from "../../naming/environment/option-names.ts";
 import { MAX_INT } from "../../naming/environment/property-types.ts";
 import { InvalidSearchControlsError } from "../../naming/errors.ts";

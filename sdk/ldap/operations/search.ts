@@ -1,9 +1,9 @@
 import type { Call } from "../../connection/call.ts";
 import type { Lease } from "../../connection/lease.ts";
 import type { Operation } from "../../connection/operation.ts";
-import type { Control } from "../../ldap-types/control.ts";
 import type { Stop } from "../../naming/contexts/results.ts";
 import type { Scope, SearchOptions, SearchProgress } from "../../naming/contexts/search-options.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { MAX_INT } from "../../naming/environment/property-types.ts";
 import { LimitExceededError, NamingError, PartialResultError } from "../../naming/errors.ts";

@@ -3,7 +3,7 @@ import { GroupSet } from "../../ad/group-set.ts";
 import { withAttributes } from "../../ldap/operations/attribute-lists.ts";
 import { tryParseDn } from "../../ldap/operations/dn.ts";
 import type { Target } from "../../ldap/operations/target.ts";
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { withoutAttributes } from "../../protocol/responses.ts";
 import { toText } from "../../util/bytes.ts";

@@ -9,7 +9,7 @@ import type { Pool } from "../../connection/pool.ts";
 import { poolOptionsOf, waitingLimitsOf } from "../../connection/pool-options.ts";
 import { overflow } from "../../connection/waiting-line.ts";
 import type { Session } from "../../ldap/operations/session.ts";
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import { restack } from "../../naming/error-stack.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 import { FailedLoginError, type LoginReason } from "../verdicts/errors.ts";

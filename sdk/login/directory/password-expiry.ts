@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { fileTimeToDate } from "../../naming/entries/file-time.ts";
 import { generalizedTimeToDate } from "../../naming/entries/time.ts";

@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { PasswordProblem } from "../../naming/errors.ts";
 import { NamedError } from "../../util/named-error.ts";
 

@@ -1,6 +1,6 @@
 import { isServersFault } from "../../connection/connect-error.ts";
 import { isPassingRefusal } from "../../connection/password-guard.ts";
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import {
   InsufficientResourcesError,
   NamingError,

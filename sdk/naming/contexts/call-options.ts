@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../control.ts";
 import { CommunicationError } from "../errors.ts";
 
 /** The options that every call takes. */

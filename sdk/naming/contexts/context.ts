@@ -1,6 +1,6 @@
-import { type Control, NO_CONTROLS } from "../../ldap-types/control.ts";
 import { Gate } from "../../util/gate.ts";
 import { INSPECT, quote } from "../../util/printing.ts";
+import { type Control, NO_CONTROLS } from "../control.ts";
 import { Attributes, type AttributesInput } from "../entries/attributes.ts";
 import { plainDn } from "../entries/plain-dn.ts";
 import { checkedOptions, checkOptionNames } from "../environment/option-names.ts";

@@ -1,4 +1,4 @@
-import { type Control, NO_CONTROLS } from "../../ldap-types/control.ts";
+import { type Control, NO_CONTROLS } from "../control.ts";
 import type { AttributesInput } from "../entries/attributes.ts";
 import type { Entry } from "../entries/entry.ts";
 import type { ValueInput } from "../entries/values.ts";

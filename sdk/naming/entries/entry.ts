@@ -1,8 +1,8 @@
 import { type AttributeName, format, type Segment } from "../../../core-wasm/mod.ts";
-import type { Control } from "../../ldap-types/control.ts";
 import { toBytes, toLatin1 } from "../../util/bytes.ts";
 import { acrossCopies } from "../../util/copies.ts";
 import { INSPECT, type Inspect, quote } from "../../util/printing.ts";
+import type { Control } from "../control.ts";
 import { InvalidAttributeValueError } from "../errors.ts";
 import { Attributes, type JsonValue, maskSecrets, toJsonValues } from "./attributes.ts";
 import type { Selection } from "./selection.ts";

@@ -1,10 +1,9 @@
 import type { Runtime, TlsOptions } from "../../../adapters/runtime.ts";
-import type { Control, ControlFactory } from "../../ldap-types/control.ts";
-import type { ClientEvent } from "../../ldap-types/events.ts";
-import type { Qop, SaslMechanism, SaslPolicy } from "../../ldap-types/sasl-mechanism.ts";
-
+import type { Control, ControlFactory } from "../control.ts";
 import type { Name } from "../name.ts";
 import type { CallbackHandler } from "./callbacks.ts";
+import type { ClientEvent } from "./events.ts";
+import type { Qop, SaslMechanism, SaslPolicy } from "./sasl-mechanism.ts";
 
 /** A password. */
 export type Secret = string | Uint8Array;

@@ -1,8 +1,7 @@
 import { runtime } from "#runtime";
 import type { Runtime, TlsOptions } from "../../../adapters/runtime.ts";
 import { MAX_INPUT } from "../../../core-wasm/mod.ts";
-import type { Control, ControlFactory } from "../../ldap-types/control.ts";
-import type { SaslMechanism } from "../../ldap-types/sasl-mechanism.ts";
+import type { Control, ControlFactory } from "../control.ts";
 import { Name } from "../name.ts";
 import type { CallbackHandler } from "./callbacks.ts";
 import type { AnyEnvironment, Factory, PoolOptions, PrincipalSource, Secret } from "./environment.ts";
@@ -21,6 +20,7 @@ import {
   text,
   withMethod,
 } from "./property-types.ts";
+import type { SaslMechanism } from "./sasl-mechanism.ts";
 
 export interface Property<Value = unknown> {
   readonly jndi?: string;

@@ -1,5 +1,5 @@
-import type { Control } from "../../ldap-types/control.ts";
 import type { FilterInput } from "../../naming/contexts/search-options.ts";
+import type { Control } from "../../naming/control.ts";
 import { toBytes } from "../../util/bytes.ts";
 import { toEncodedFilter } from "../filter.ts";
 

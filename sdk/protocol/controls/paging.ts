@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import { NO_BYTES } from "../../util/bytes.ts";
 import { BerReader } from "../ber/reader.ts";
 import { encodeSequence } from "../ber/writer.ts";

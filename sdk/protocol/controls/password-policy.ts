@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import { BerReader } from "../ber/reader.ts";
 import { CONSTRUCTED, ENUMERATED } from "../ber/tags.ts";
 import { BasicControl, type ControlOptions } from "./basic.ts";

@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Entry } from "../../naming/entries/entry.ts";
 import { NO_BYTES } from "../../util/bytes.ts";
 import { INSPECT, type Inspect } from "../../util/printing.ts";

@@ -1,5 +1,5 @@
-import type { Control } from "../../ldap-types/control.ts";
 import type { SearchOptions, SortKey } from "../../naming/contexts/search-options.ts";
+import type { Control } from "../../naming/control.ts";
 import { InvalidSearchControlsError } from "../../naming/errors.ts";
 import { BerReader } from "../ber/reader.ts";
 import { encodeSequence } from "../ber/writer.ts";

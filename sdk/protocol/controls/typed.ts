@@ -1,4 +1,4 @@
-import type { Control, ControlFactory } from "../../ldap-types/control.ts";
+import type { Control, ControlFactory } from "../../naming/control.ts";
 import { factoriesOf, type Settings } from "../../naming/environment/settings.ts";
 import { NamingError } from "../../naming/errors.ts";
 import { messageOf, quote } from "../../util/printing.ts";

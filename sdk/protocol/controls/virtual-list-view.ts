@@ -1,4 +1,4 @@
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { BerReader } from "../ber/reader.ts";
 import { OCTET_STRING } from "../ber/tags.ts";

@@ -1,6 +1,6 @@
 // Why a server refuses a bind or a new password. Few say it in a control, so most of this is read from their words.
 
-import type { Control } from "../../ldap-types/control.ts";
+import type { Control } from "../../naming/control.ts";
 import type { PasswordProblem, Reason } from "../../naming/errors.ts";
 import type { PasswordPolicyProblem } from "../controls/password-policy.ts";
 import { PasswordPolicyResponseControl } from "../controls/password-policy.ts";
