@@ -51,20 +51,25 @@ export function run(command, args, options = {}) {
   if (status !== 0) throw new Error(`${command} ${args.join(" ")} failed`, { cause: error });
 }
 
-/** Runs `npm ci` in a folder of the project, unless its lock file is installed already. */
-export function install(folder, flags = []) {
+/** Runs `npm ci` in a folder of the project, unless its lock file is installed already. `omitsDev` leaves those packages out. */
+export function install(folder, flags = [], omitsDev = false) {
   const cwd = join(root, folder);
   const stamp = join(cwd, "node_modules/.installed");
   const lock = createHash("sha256")
     .update(readFileSync(join(cwd, "package-lock.json")))
     .digest("hex");
-  if (existsSync(stamp) && readFileSync(stamp, "utf8") === lock) return;
+  const wanted = omitsDev ? `${lock} without dev` : lock;
+  if (existsSync(stamp) && [lock, wanted].includes(readFileSync(stamp, "utf8"))) return;
   console.error(`Installing the packages of ${join(folder, "package.json")}`);
-  run("npm", ["ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error", ...flags], {
-    cwd,
-    stdio: ["ignore", 2, 2],
-  });
-  writeFileSync(stamp, lock);
+  run(
+    "npm",
+    ["ci", omitsDev ? "--omit=dev" : "--include=dev", "--no-audit", "--no-fund", "--loglevel=error", ...flags],
+    {
+      cwd,
+      stdio: ["ignore", 2, 2],
+    },
+  );
+  writeFileSync(stamp, wanted);
 }
 
 /** The command that runs a script straight from the TypeScript source, for each runtime. */

@@ -190,15 +190,12 @@ test("a page is read to its end while the loop is busy, and only one page ahead"
     await scripted({
       search: ({ id, bytes }) =>
         bytes.includes("\x02\x01\x00\x04\x04more") ? done(id) : [...page(id), pageEnd(id, "more")],
-      extended: ({ id }) => message(id, result(0x78)),
     }),
   );
   const ctx = use(await connect(peer.origin));
   for await (const _ of ctx.search("", "(cn=*)", { pageSize: 200 })) {
-    await eventually(() => peer.sent("search").length === 2 && [...peer.sockets][0].writableLength === 0);
-    // This is answered behind the second page, so a request for a third would have gone by now.
-    await ctx.whoAmI();
-    await ctx.whoAmI();
+    // A request for a third page would go as the second ends, and be outstanding until the server has it.
+    await eventually(() => peer.sent("search").length >= 2 && ctx.poolStatistics.requests === 0);
     assert.equal(peer.sent("search").length, 2);
     break;
   }

@@ -3,6 +3,7 @@ import { connect } from "../../sdk/mod.ts";
 import { ADMIN, ALICE, BASE, staff, unit } from "../servers/sample-data.js";
 import { lockstep } from "../support/lockstep.js";
 import { nestedGroups } from "../support/nested-groups.js";
+import { isQuick } from "../support/quick.js";
 import { done, entry, scripted } from "../support/scripted.js";
 import { searchOf } from "../support/search-request.js";
 import { assert, openLdap, test } from "../support/suite.js";
@@ -11,7 +12,7 @@ const { server, admin } = await openLdap({
   ldif: [staff(1999), nestedGroups(), unit("links")],
   database: "overlay syncprov",
 });
-for (const index of [1, 2, 3, 4]) {
+for (const index of isQuick ? [] : [1, 2, 3, 4]) {
   const ref = `${server.origin}/uid=user${index},ou=staff,${BASE}`;
   await admin.createSubcontext(`ou=${index},ou=links`, { objectClass: ["referral", "extensibleObject"], ref });
 }

@@ -3,6 +3,7 @@ import * as dirctx from "../../sdk/mod.ts";
 import { freePort } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, ldifRecord, SEED, unit } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
+import { isQuick } from "../support/quick.js";
 import { assert, dnsOf, eventually, fails, openLdap, test } from "../support/suite.js";
 
 const { connect, LdapReferralError } = dirctx;
@@ -10,7 +11,7 @@ const ALL = "(objectClass=*)";
 const CAROL = { principal: `cn=carol,${BASE}`, credentials: "carol-secret" };
 const near = await openLdap();
 const far = await openLdap({
-  certificates: near.server.certificates,
+  certificates: isQuick ? undefined : near.server.certificates,
   ldif: [
     unit("a"),
     unit("x", `ou=a,${BASE}`),

@@ -4,6 +4,7 @@ import { ConfigurationError, connect, escapeDnValue, InvalidSearchFilterError } 
 import { freePort } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, unit } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
+import { isQuick } from "../support/quick.js";
 import { controls, done, entry, message, result, scripted } from "../support/scripted.js";
 import { abortWhen, assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
 
@@ -43,9 +44,11 @@ const { server, admin } = await openLdap({
   ],
 });
 const group = (name) => `cn=${name},ou=groups,${BASE}`;
-await admin.root.createSubcontext(group("a"), { objectClass: "groupOfNames", member: ALICE.principal });
-await admin.root.createSubcontext(group("b"), { objectClass: "groupOfNames", member: group("a") });
-await admin.root.modifyAttributes(group("a"), "add", { member: group("b") });
+if (!isQuick) {
+  await admin.root.createSubcontext(group("a"), { objectClass: "groupOfNames", member: ALICE.principal });
+  await admin.root.createSubcontext(group("b"), { objectClass: "groupOfNames", member: group("a") });
+  await admin.root.modifyAttributes(group("a"), "add", { member: group("b") });
+}
 
 const SEARCH = { url: server.url, ...ADMIN, userFilter: "(uid={USERNAME})" };
 const DIRECT = { url: server.url, userDn: `uid={USERNAME},ou=people,${BASE}` };

@@ -1,4 +1,4 @@
-// Drives worker.js in another process, which is ended when a test hangs, and started again when it is next needed.
+// Drives worker.js in another process, which is ended when it stops answering, and started again when it is next needed.
 
 import { fork } from "node:child_process";
 import { join } from "node:path";
@@ -38,7 +38,9 @@ export class Worker {
   async run(name, mutants = [], limit = CLEAN_LIMIT_MS) {
     if (!this.#child && !(await this.load()).includes(name)) return { outcome: "failed" };
     const start = performance.now();
-    return { ...(await this.#ask({ name, mutants }, limit)), milliseconds: performance.now() - start };
+    const reply = await this.#ask({ name, mutants, limit }, limit + 1000);
+    if (reply.isSpoilt) this.stop();
+    return { ...reply, milliseconds: performance.now() - start };
   }
 
   /** How long a test takes with no mutant, or `undefined` if it fails. */
@@ -57,7 +59,7 @@ export class Worker {
     return (await this.run(test.name, mutants, limit)).outcome;
   }
 
-  /** Whether a failure was the mutant's, and not that of something which an earlier one left behind. */
+  /** Whether a failure was the mutant's, and not that of a busy machine, or of something that an earlier one left behind. */
   async confirms(test, mutant, limit) {
     if ((await this.tryWith(test, [], limit)) !== "passed") {
       this.stop();

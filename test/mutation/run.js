@@ -16,7 +16,7 @@ const { values: flags, positionals: parts } = parseArgs({
     fresh: { type: "boolean" },
     seconds: { type: "string", default: "4" },
     test: { type: "string" },
-    jobs: { type: "string", default: String(2 * availableParallelism()) },
+    jobs: { type: "string", default: String(3 * availableParallelism()) },
   },
 });
 
@@ -118,13 +118,13 @@ async function hunt(worker, test) {
   if (!waiting.some(isAlive)) return;
   const cleanMs = await worker.timeCleanRun(test);
   if (!(cleanMs < 1000 * Number(flags.seconds))) return;
-  for (let size = 16, streak = 0; waiting.some(isAlive); ) {
+  for (let size = 4, streak = 0; waiting.some(isAlive); ) {
     waiting = waiting.filter(isAlive);
     const group = waiting.slice(0, size);
     const outcome = await worker.tryWith(
       test,
       group.map((mutant) => mutant.id),
-      700 + 4 * cleanMs,
+      150 + 3 * cleanMs,
     );
     if (outcome === "passed") {
       for (const { result } of waiting.splice(0, size)) result.passed.push(id);
@@ -135,7 +135,7 @@ async function hunt(worker, test) {
     size = Math.ceil(group.length / 4);
     if (group.length > 1) continue;
     const [{ result }] = waiting.splice(0, 1);
-    if (outcome === "hung" || (await worker.confirms(test, group[0].id, 700 + 4 * cleanMs)))
+    if (await worker.confirms(test, group[0].id, 600 + 6 * cleanMs))
       Object.assign(result, { killedBy: `${test.file}: ${test.name}`, outcome, passed: [] });
   }
 }
@@ -149,6 +149,12 @@ await sideBySide(testFiles.sort(), async (file) => {
   for (const group of groups.values()) surveys.push(group.map((test) => ({ ...test, version })));
 });
 
+// A run that is stopped loses nothing.
+process.on("exit", () => {
+  for (const [file, ofFile] of results) remember(file, ofFile);
+});
+setInterval(() => console.error(`${chosen.filter(isAlive).length} of ${chosen.length} mutants live`), 60_000).unref();
+
 // Quick tests kill most mutants, and leave few for the slow ones.
 const costOf = ({ milliseconds, repeats }) => milliseconds + (repeats ? 0 : 300);
 let from = 0;
@@ -161,10 +167,8 @@ for (const to of [50, 300, 1000, 1000 * Number(flags.seconds)]) {
       const worker = new Worker(folder, tests[0].file);
       for (const test of tests.sort((one, other) => costOf(one) - costOf(other))) await hunt(worker, test);
       worker.stop();
-      for (const [file, ofFile] of results) remember(file, ofFile);
     },
   );
-  console.error(`After the tests of under ${to} ms, ${chosen.filter(isAlive).length} of ${chosen.length} mutants live`);
   from = to;
 }
 

@@ -8,6 +8,8 @@ const [sourcesFile, testFile] = process.argv.slice(2);
 const sources = JSON.parse(readFileSync(sourcesFile, "utf8"));
 const STAND_IN = "data:text/javascript,export const test = mutation.register, after = mutation.after;";
 const RELOADED = /\.test\.js|\/real-servers\.js/;
+const { setTimeout, clearTimeout } = globalThis;
+const { now } = Date;
 const tests = new Map();
 /** The mutants that would have changed a value or skipped a statement. No other can fail the test. */
 const reached = new Set();
@@ -52,21 +54,26 @@ async function load() {
   return { names: [...tests.keys()] };
 }
 
-async function run(name, mutants) {
+async function run(name, mutants, limit) {
+  let timer;
   reached.clear();
   active = new Set(mutants);
   const outcome = await new Promise((resolve) => {
+    timer = setTimeout(resolve, limit, "hung");
     onUncaught = () => resolve("failed");
     tests
       .get(name)()
       .then(() => resolve("passed"), onUncaught);
   });
+  clearTimeout(timer);
   active = new Set();
-  return { outcome, reached: mutants.length === 0 ? [...reached] : [] };
+  // A test that was left behind may have replaced the clock.
+  const isSpoilt = globalThis.setTimeout !== setTimeout || Date.now !== now;
+  return { outcome, isSpoilt, reached: mutants.length === 0 ? [...reached] : [] };
 }
 
 process.on("uncaughtException", () => onUncaught());
 process.on("disconnect", () => process.exit());
-process.on("message", async ({ name, mutants }) =>
-  process.send(await (name ? run(name, mutants) : load().catch(() => ({})))),
+process.on("message", async ({ name, mutants, limit }) =>
+  process.send(await (name ? run(name, mutants, limit) : load().catch(() => ({})))),
 );

@@ -14,20 +14,23 @@ import { freePort, scratchFolder } from "../servers/process.js";
 import { ADMIN } from "../servers/sample-data.js";
 import { jdk } from "../support/jdk.js";
 import { listen } from "../support/listen.js";
+import { isQuick, standIn } from "../support/quick.js";
 import { after, assert, fails, openLdap, test } from "../support/suite.js";
 
 const { CompositeName, Context, initialContext, LinkRef, Reference, StringRefAddr } = dirctx;
 const { InvalidNameError, NameNotFoundError, NoPermissionError, OperationNotSupportedError } = dirctx;
 const providers = [fileProvider, dnsProvider, nisProvider];
 const { server, admin } = await openLdap();
-const dns = await startDns([
-  "host-record=www.zone.test,192.0.2.1,2001:db8::1",
-  "cname=alias.zone.test,www.zone.test",
-  "mx-host=zone.test,mail.zone.test,5",
-  "txt-record=zone.test,v=spf1 -all",
-  "srv-host=_ldap._tcp.zone.test,www.zone.test,389,1,2",
-  "naptr-record=sip.zone.test,10,20,u,E2U+sip,,www.zone.test",
-]);
+const dns = isQuick
+  ? standIn("dnsmasq", { stop() {} })
+  : await startDns([
+      "host-record=www.zone.test,192.0.2.1,2001:db8::1",
+      "cname=alias.zone.test,www.zone.test",
+      "mx-host=zone.test,mail.zone.test,5",
+      "txt-record=zone.test,v=spf1 -all",
+      "srv-host=_ldap._tcp.zone.test,www.zone.test,389,1,2",
+      "naptr-record=sip.zone.test,10,20,u,E2U+sip,,www.zone.test",
+    ]);
 const many = Object.fromEntries(
   Array.from({ length: 3000 }, (_, index) => [`key${index}`, "x".repeat((index % 50) + 1)]),
 );

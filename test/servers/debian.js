@@ -1,9 +1,10 @@
 // Unpacks Debian packages into .cache. Installing them would need root, and would start system services.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readlinkSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../scripts/project.js";
+import { isQuick, need } from "../support/quick.js";
 
 const cache = join(root, ".cache/debian");
 
@@ -45,15 +46,14 @@ function reroot(tree) {
   }
 }
 
+export const hasApt = () => spawnSync("apt-get", ["--version"]).status === 0;
+
 /** The folder that holds a set of packages, with whatever they need that the system lacks. */
 export function unpacked(name) {
+  need(name);
   const tree = join(cache, name);
   if (existsSync(tree)) return tree;
-  if (!existsSync("/usr/bin/apt-get")) {
-    throw new Error(
-      `Cannot fetch ${name}: that takes apt-get, as on Debian or Ubuntu. npm start also takes an LDAP URL`,
-    );
-  }
+  if (!hasApt()) throw new Error(`Cannot fetch ${name}: that takes apt-get, as on Debian or Ubuntu`);
   console.error(`Unpacking ${PACKAGES[name].join(", ")} into .cache`);
   const [lists, archives, partial] = [join(cache, "lists"), join(cache, `${name}.debs`), `${tree}.partial`];
   for (const folder of [join(lists, "partial"), join(archives, "partial"), partial])
@@ -96,5 +96,6 @@ export function overlaid(tree, ...command) {
 }
 
 /** Why the suites that need root are skipped, or false. In CI they are never skipped. */
-export const lacksRoot =
-  process.getuid() !== 0 && !process.env.CI && "it needs root, for a mount namespace and port 389";
+export const lacksRoot = isQuick
+  ? "it needs a real server"
+  : process.getuid?.() !== 0 && !process.env.CI && "it needs root, for a mount namespace and port 389";

@@ -525,8 +525,8 @@ test("when one connection is lost, the others are checked before a write is risk
     for (const _ of [1, 2, 3]) await times(20, () => read(ctx));
     const [lost] = network.linksTo();
     assert.ok(ctx.poolStatistics.size > 1);
+    lost.reset();
     network.silence();
-    lost.drop();
     await time.sleep(10);
     await ctx.createSubcontext("cn=after a loss,ou=log", { objectClass: "device" });
   });

@@ -1,10 +1,13 @@
+import { isQuick } from "../support/quick.js";
 import { assert, test } from "../support/suite.js";
 import { simulate, simulateMany } from "./simulate.js";
 
-test("hours of calls and faults keep every promise, for 400 seeds", async () => {
-  const total = await simulateMany(1, 400);
+const SEEDS = isQuick ? 40 : 400;
+
+test(`hours of calls and faults keep every promise, for ${SEEDS} seeds`, async () => {
+  const total = await simulateMany(1, SEEDS);
   assert.ok(
-    total.hours > 200 && total.faults > 1000 && total.failed > 1000 && total.judged > 10_000,
+    total.hours > SEEDS / 2 && total.faults > 2.5 * SEEDS && total.failed > 2.5 * SEEDS && total.judged > 25 * SEEDS,
     JSON.stringify(total),
   );
 });

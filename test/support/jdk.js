@@ -4,8 +4,10 @@ import { join } from "node:path";
 import { root } from "../../scripts/project.js";
 import { environmentOf, unpacked } from "../servers/debian.js";
 import { scratchFolder } from "../servers/process.js";
+import { need } from "./quick.js";
 
 export function findJava() {
+  need("a JDK");
   const modules = spawnSync("java", ["--list-modules"], { encoding: "utf8" }).stdout ?? "";
   if (Number(/jdk\.compiler@(\d+)/.exec(modules)?.[1]) >= 17) return ["java", process.env];
   const tree = unpacked("jdk");

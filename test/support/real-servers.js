@@ -6,6 +6,7 @@ import { lacksRoot } from "../servers/debian.js";
 import { startOpenLdap } from "../servers/openldap.js";
 import { startSamba } from "../servers/samba.js";
 import { ADMIN, BASE, SEED } from "../servers/sample-data.js";
+import { need } from "./quick.js";
 import { after, test } from "./suite.js";
 
 /** refint mends links in the background, so `memberof-refint` is on too, which mends them before the reply. */
@@ -63,6 +64,7 @@ export function realServers() {
   return (title, body, names = Object.keys(SERVERS)) => {
     for (const name of names) {
       const run = async (use) => {
+        if (!name.startsWith("embedded")) need(name);
         if (!started.has(name)) started.set(name, open(name));
         await body(await started.get(name), use);
       };

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../sdk/mod.ts";
 import { startOpenLdap } from "../servers/openldap.js";
 import { ADMIN } from "../servers/sample-data.js";
+import { isQuick, lacksOf, standIn, standInForOpenLdap } from "./quick.js";
 
 export { after, assert, sleep };
 
@@ -11,14 +12,16 @@ const TIMEOUT = Number(process.env.TEST_TIMEOUT ?? 120_000);
 
 /** A test whose body gets `use`, which closes or stops a thing when the test ends, and returns it. */
 export function test(name, body, { skip = false } = {}) {
-  if (skip) console.log(`Skipping "${name}": ${skip}`);
-  nodeTest(name, { timeout: TIMEOUT, skip }, async () => {
+  if (skip && !isQuick) console.log(`Skipping "${name}": ${skip}`);
+  nodeTest(name, { timeout: TIMEOUT, skip }, async (context) => {
     const things = [];
+    const use = (thing) => {
+      things.push(thing);
+      return thing;
+    };
     try {
-      await body((thing) => {
-        things.push(thing);
-        return thing;
-      });
+      const lacks = await lacksOf(async () => await body(use));
+      if (lacks.length > 0) context.skip(`it needs ${lacks}`);
     } finally {
       for (const thing of things.reverse()) await (thing.stop ?? thing.close).call(thing);
     }
@@ -27,8 +30,8 @@ export function test(name, body, { skip = false } = {}) {
 
 /** An OpenLDAP for a whole file, with `admin`, a context of its administrator. */
 export async function openLdap(options) {
-  const server = await startOpenLdap(options);
-  const admin = await connect(server.url, ADMIN);
+  const server = await (isQuick ? standInForOpenLdap() : startOpenLdap(options));
+  const admin = isQuick ? standIn("OpenLDAP", { close() {} }) : await connect(server.url, ADMIN);
   after(async () => {
     await admin.close();
     await server.stop();

@@ -112,12 +112,13 @@ function rejectPassword(why: string): never {
   refuseAs(CODE.constraintViolation, "passwordRestriction", `the password ${why}`);
 }
 
-/** Sets a password that meets the domain's rules for length and complexity. */
+/** Sets a password that meets the domain's rules for length and complexity. A computer's need not. */
 export function resetPassword(domain: Domain, draft: Draft, password: string): void {
   const { policy } = domain;
-  if (password.length < numberIn(policy, "minpwdlength")) rejectPassword("is too short");
+  const isHeld = !(numberIn(draft, "useraccountcontrol") & AccountControl.workstationTrustAccount);
+  if (isHeld && password.length < numberIn(policy, "minpwdlength")) rejectPassword("is too short");
   const kinds = CHARACTER_KINDS.filter((kind) => kind.test(password)).length;
-  if (numberIn(policy, "pwdproperties") & COMPLEX_PASSWORDS && kinds < 3)
+  if (isHeld && numberIn(policy, "pwdproperties") & COMPLEX_PASSWORDS && kinds < 3)
     rejectPassword("does not meet the complexity rule: three kinds of character");
   storePassword(domain, draft, hashPassword(password));
 }

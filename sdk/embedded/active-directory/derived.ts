@@ -6,7 +6,8 @@ import type { Values } from "../store/fields.ts";
 import { type Dn, parentKey } from "../store/names.ts";
 import type { Stored } from "../store/store.ts";
 import { computedFlags, passwordExpiry } from "./accounts.ts";
-import { BUILTIN_SID, isA, ridOf, sidOf } from "./domain.ts";
+import { BUILTIN_SID, isA, numberIn, ridOf, sidOf } from "./domain.ts";
+import { GROUP } from "./principals.ts";
 import { readDescriptor } from "./security-descriptor.ts";
 import type { DomainController } from "./server.ts";
 
@@ -17,6 +18,12 @@ export function derivedAttributes(server: DomainController): Map<string, Derived
   const copy = (key: string): Derived => of(({ attributes }) => attributes.get(key));
   const ofUsers = (make: (entry: Stored) => Values): Derived =>
     of((entry) => (isA(entry.attributes, "user") ? make(entry) : []));
+  const token = (scopes: number): Derived =>
+    ofUsers((entry) =>
+      domain
+        .tokenGroups(entry)
+        .flatMap(({ attributes }) => (numberIn(attributes, "grouptype") & scopes ? attributes.get("objectsid") : [])),
+    );
   const ofSchema = (id: string): Derived =>
     of(({ key }) => (key === server.aggregate.key ? published(schema)[id] : []));
   const path = ({ key, parent, pairs }: Dn): string =>
@@ -35,6 +42,8 @@ export function derivedAttributes(server: DomainController): Map<string, Derived
     ["memberof", backLink(server, "memberof", ["member"])],
     ["directreports", backLink(server, "directreports", ["manager"])],
     ["managedobjects", backLink(server, "managedobjects", ["managedby"])],
+    ["serverreferencebl", backLink(server, "serverreferencebl", ["serverreference"])],
+    ["msds-psoapplied", backLink(server, "msds-psoapplied", ["msds-psoappliesto"])],
     ["createtimestamp", copy("whencreated")],
     ["modifytimestamp", copy("whenchanged")],
     [
@@ -50,10 +59,8 @@ export function derivedAttributes(server: DomainController): Map<string, Derived
     ["msds-principalname", of(principalName)],
     ["parentguid", of(({ key }) => store.all([parentKey(key)]).map(({ uuid }) => guidFromString(uuid)))],
     ["primarygrouptoken", of(({ attributes }) => (isA(attributes, "group") ? [String(ridOf(attributes))] : []))],
-    [
-      "tokengroups",
-      ofUsers((entry) => domain.tokenGroups(entry).flatMap(({ attributes }) => attributes.get("objectsid"))),
-    ],
+    ["tokengroups", token(GROUP.global | GROUP.universal | GROUP.domainLocal)],
+    ["tokengroupsglobalanduniversal", token(GROUP.global | GROUP.universal)],
     ["msds-user-account-control-computed", ofUsers(({ attributes }) => [String(computedFlags(domain, attributes))])],
     ["msds-userpasswordexpirytimecomputed", ofUsers(({ attributes }) => [String(passwordExpiry(domain, attributes))])],
     ["ntsecuritydescriptor", of((entry, call) => [readDescriptor(domain, call, entry)])],

@@ -23,6 +23,7 @@ export const WIN32 = {
   childrenExist: 0x208c,
   notFound: 0x208d,
   systemOnly: 0x20b1,
+  spnNotUnique: 0x21c7,
   upnNotUnique: 0x21c8,
 } as const;
 

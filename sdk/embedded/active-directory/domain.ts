@@ -14,7 +14,6 @@ export const RID = {
   domainGuests: 514,
   domainComputers: 515,
   domainControllers: 516,
-  enterpriseAdmins: 519,
   /** Those of ordinary accounts start here. */
   firstFree: 1000,
 } as const;
@@ -51,6 +50,8 @@ export class Domain {
   readonly partitions: readonly Dn[];
   readonly deletedObjects: Dn;
   readonly server: string;
+  /** The DN of its computer account. */
+  readonly controller: string;
   /** The highest update sequence number. */
   usn = 0;
   nextRid: number = RID.firstFree + 100;
@@ -66,6 +67,7 @@ export class Domain {
     this.schema = below("CN=Schema,CN=Configuration");
     this.partitions = [root, this.configuration, this.schema, below("DC=DomainDnsZones"), below("DC=ForestDnsZones")];
     this.deletedObjects = below("CN=Deleted Objects");
+    this.controller = below("CN=DC1,OU=Domain Controllers").text;
     this.server = below("CN=DC1,CN=Servers,CN=Default-First-Site-Name,CN=Sites,CN=Configuration").text;
   }
 

@@ -1,6 +1,6 @@
 import { deniesChange } from "../../ad/change-right.ts";
 import { fileTimeFromDate } from "../../naming/entries/file-time.ts";
-import type { Change } from "../../naming/entries/modification.ts";
+import { type Change, toChanges } from "../../naming/entries/modification.ts";
 import { sameValue, type Value } from "../../naming/entries/values.ts";
 import { PERMISSIVE_MODIFY } from "../../protocol/extensions.ts";
 import { toBytes } from "../../util/bytes.ts";
@@ -16,7 +16,8 @@ import type { Stored } from "../store/store.ts";
 import { checkChange, decodePassword, resetPassword, storePassword } from "./accounts.ts";
 import { refuseAs } from "./diagnostics.ts";
 import { isA, isDeleted, numberIn, ridOf } from "./domain.ts";
-import { settlePrincipal } from "./principals.ts";
+import { checkPrincipal } from "./principal-rules.ts";
+import { renameServices, settlePrincipal } from "./principals.ts";
 import { descriptorOf, writeDescriptor } from "./security-descriptor.ts";
 import type { DomainController } from "./server.ts";
 
@@ -56,6 +57,15 @@ export function checkTargets(server: DomainController, call: Call, changes: read
   }
 }
 
+/** A member from another domain is named by its SID, and gets an entry that stands for it. Gives that entry's DN. */
+function addForeigner(server: DomainController, name: string): string | undefined {
+  const [, sid, authority] = /^<SID=((S-1-5-21(?:-\d+){3})-\d+)>$/i.exec(name) ?? [];
+  if (!sid || authority === server.domain.sid || server.named(name)) return undefined;
+  const dn = `CN=${sid},CN=ForeignSecurityPrincipals,${server.domain.root.text}`;
+  server.add(server.loading, dn, toChanges("add", { objectClass: "foreignSecurityPrincipal", objectSid: sid }));
+  return dn;
+}
+
 /** Makes each DN of an edit the present name of its entry. */
 export function resolved(server: DomainController, call: Call, edit: TypedEdit): TypedEdit {
   const { attribute, op, id } = edit;
@@ -63,6 +73,8 @@ export function resolved(server: DomainController, call: Call, edit: TypedEdit):
   const nameOf = (value: Value): Value => {
     const target = server.named(String(value));
     if (target && !isDeleted(target)) return target.dn;
+    const foreigner = attribute.key === "member" && op !== "remove" && addForeigner(server, String(value));
+    if (foreigner) return foreigner;
     // A load may name entries that come later, or that the export left out.
     if (op === "remove" || ((call.isLoading || attribute.key !== "member") && value[0] !== "<")) return value;
     refuseAs(CODE.noSuchObject, "notFound", `${id} names an entry that does not exist`);
@@ -133,14 +145,13 @@ function apply(server: DomainController, call: Call, entry: Stored, draft: Draft
       "systemOnly",
       `${id} belongs to the system`,
     );
-  if (key === "member" && op !== "remove") {
-    const rid = ridOf(draft);
-    if (
-      values.some(
-        (dn) => rid !== undefined && server.named(String(dn))?.attributes.text("primarygroupid") === String(rid),
-      )
-    )
-      refuseAs(CODE.entryAlreadyExists, "memberInGroup", "the group is the member's primary group");
+  if (key === "iscriticalsystemobject" && !call.isLoading)
+    refuseAs(CODE.unwillingToPerform, "systemOnly", `${id} belongs to the system`);
+  const isPrimaryOf = (dn: Value): boolean =>
+    server.named(String(dn))?.attributes.text("primarygroupid") === String(ridOf(draft));
+  if (key === "member" && values.some(isPrimaryOf)) {
+    const code = op === "remove" ? CODE.unwillingToPerform : CODE.entryAlreadyExists;
+    refuseAs(code, op === "remove" ? "primaryGroup" : "memberInGroup", "the group is the member's primary group");
   }
   try {
     draft.apply(edit, call.control(PERMISSIVE_MODIFY) !== undefined);
@@ -151,8 +162,9 @@ function apply(server: DomainController, call: Call, entry: Stored, draft: Draft
   }
   // The account manager allows one description, though the schema allows more.
   const isSingle = type.isSingle || (key === "description" && draft.has("samaccountname"));
+  const isLink = op === "replace" && (key === "manager" || key === "managedby");
   if (isSingle && (draft.get(key)?.length ?? 0) > 1)
-    refuseAs(CODE.attributeOrValueExists, "singleValue", `${id} takes one value`);
+    refuseAs(isLink ? CODE.constraintViolation : CODE.attributeOrValueExists, "singleValue", `${id} takes one value`);
   if (key === "ntsecuritydescriptor" && draft.has(key))
     draft.set(key, [writeDescriptor(server.domain, call, entry, toBytes(draft.get(key)?.[0] ?? ""))]);
   if (!call.isLoading) settleTimes(draft, edit);
@@ -190,6 +202,10 @@ export function modifyObject(server: DomainController, call: Call, name: string,
   if (content.structural !== schema.contentOf(entry.attributes.get("objectclass")).structural)
     refuseAs(CODE.objectClassViolation, "objectClassViolation", "the structural class cannot change");
   draft.set("objectclass", content.classes);
+  if (!call.isLoading) {
+    renameServices(draft, entry);
+    checkPrincipal(domain, draft, entry);
+  }
   settlePrincipal(domain, draft, entry);
   schema.check(draft, content, call.isLoading);
   const isUnchanged = (key: string): boolean => {

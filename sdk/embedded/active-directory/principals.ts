@@ -13,8 +13,8 @@ import { type Domain, isA, numberIn, RID } from "./domain.ts";
 
 const { normalAccount, workstationTrustAccount, serverTrustAccount, interdomainTrustAccount } = AccountControl;
 const MACHINE = workstationTrustAccount | serverTrustAccount;
-const ACCOUNT_TYPES = normalAccount | MACHINE | interdomainTrustAccount;
-const NOT_STORED = AccountControl.lockedOut | AccountControl.passwordExpired;
+export const ACCOUNT_TYPES: number = normalAccount | MACHINE | interdomainTrustAccount;
+const NOT_STORED = AccountControl.lockedOut | AccountControl.passwordExpired | AccountControl.passwordCannotChange;
 const UNUSABLE = AccountControl.disabled | AccountControl.passwordNotRequired;
 
 /** The bits of `groupType`. The sign marks a security group. */
@@ -72,6 +72,17 @@ function accountType(draft: Draft): number {
   if (scope !== GROUP.global && scope !== GROUP.domainLocal && scope !== GROUP.universal)
     refuseAs(CODE.unwillingToPerform, "invalidParameter", "groupType needs exactly one scope");
   return (scope === GROUP.domainLocal ? SAM_TYPE.alias : SAM_TYPE.group) + (type < 0 ? 0 : 1);
+}
+
+/** A computer's service names follow its own names (MS-ADTS section 3.1.1.5.3.1.2). */
+export function renameServices(draft: Draft, { attributes: before }: Stored): void {
+  for (const key of isA(draft, "computer") ? ["samaccountname", "dnshostname"] : []) {
+    const [old, name] = [before, draft].map((attributes) => attributes.text(key)?.replace(/\$$/, ""));
+    if (old === undefined || name === undefined || old === name) continue;
+    const follow = (host: string): string => (host.toLowerCase() === old.toLowerCase() ? name : host);
+    const services = (draft.get("serviceprincipalname") ?? []).map((it) => String(it).replace(/(?<=\/)[^/]*/, follow));
+    draft.put("serviceprincipalname", [...new Set(services)]);
+  }
 }
 
 /** Checks a user or group that is being written, and sets what follows from its flags. */

@@ -14,7 +14,8 @@ import type { Dn, Names } from "../store/names.ts";
 import { CODE } from "../store/refusal.ts";
 import { DomainSchema, sidBytes } from "./schema.ts";
 import { DomainController } from "./server.ts";
-import { type Stock, stockAccounts, stockContainers } from "./stock.ts";
+import { type Stock, stockContainers } from "./stock.ts";
+import { stockAccounts } from "./stock-accounts.ts";
 
 type Content = Extract<Loadable, { attributes: unknown }>;
 
@@ -30,6 +31,8 @@ interface Survey {
   hasNetbiosName: boolean;
 }
 
+/** An export of users alone lacks what they are in. */
+const FOLDERS: Record<string, string | undefined> = { "OU=": "organizationalUnit", "CN=": "container" };
 const PLAIN_VALUE = /^\w+=([\w.-]+(?: [\w.-]+)*)(?:,|$)/;
 const DOMAIN_SID = /^(S-1-5-21(?:-\d+){3})(?:-(\d+))?$/;
 
@@ -128,7 +131,7 @@ export async function loadDomain(
 
   const keyOf = (dn: string): string | undefined => schema.names.tryParse(dn)?.key;
   const containers = stockContainers(domain).filter(([, { nETBIOSName }]) => !(hasNetbiosName && nETBIOSName));
-  const accounts = stockAccounts(domain, (dn, sid, name) => places.get(sid) ?? places.get(name.toLowerCase()) ?? dn);
+  const accounts = stockAccounts(domain, places);
   const stock = new Map([...containers, ...accounts].map((it) => [keyOf(it[0]), toContent(it)]));
   // Most records differ from every stock object in a plain first value, which saves parsing their names.
   const stockValues = new Set(Array.from(stock.values(), ({ dn }) => PLAIN_VALUE.exec(dn)?.[1].toLowerCase()));
@@ -143,7 +146,7 @@ export async function loadDomain(
     return false;
   });
 
-  const loader = new Loader(server);
+  const loader = new Loader(server, (dn) => FOLDERS[dn.rdn.slice(0, 3)]);
   for (const record of [...stock.values(), ...others]) loader.take(record);
   loader.finish();
   return server;

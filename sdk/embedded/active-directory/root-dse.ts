@@ -7,12 +7,11 @@ import type { Values } from "../store/fields.ts";
 import type { DomainController } from "./server.ts";
 
 const ACTIVE_DIRECTORY = "1.2.840.113556.1.4.800";
-/** Windows Server 2016. */
-const FUNCTIONAL_LEVEL = "7";
 
 /** The root DSE (MS-ADTS section 3.1.1.3.2). No schema covers it, and it comes whatever the filter is. */
 export function encodeRootDse(server: DomainController, call: Call, asked: readonly string[]): Uint8Array {
   const { domain } = server;
+  const level = domain.policy.text("msds-behavior-version") ?? "";
   const single = {
     currentTime: timestamp().replace("Z", ".0Z"),
     defaultNamingContext: domain.root.text,
@@ -29,9 +28,9 @@ export function encodeRootDse(server: DomainController, call: Call, asked: reado
     supportedLDAPVersion: "3",
     isSynchronized: "TRUE",
     isGlobalCatalogReady: "FALSE",
-    domainFunctionality: FUNCTIONAL_LEVEL,
-    forestFunctionality: FUNCTIONAL_LEVEL,
-    domainControllerFunctionality: FUNCTIONAL_LEVEL,
+    domainFunctionality: level,
+    forestFunctionality: level,
+    domainControllerFunctionality: level,
   };
   const names = asked.map((id) => id.toLowerCase());
   const account = names.includes("tokengroups") ? server.accountOf(call) : undefined;

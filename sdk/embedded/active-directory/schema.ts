@@ -11,7 +11,8 @@ import { attributeTypes, objectClasses } from "../schema/tables.ts";
 import { type Draft, type Edit, toEdit } from "../server/draft.ts";
 import type { Values } from "../store/fields.ts";
 import { CODE } from "../store/refusal.ts";
-import { CATEGORIES, domainDefinitions, LEARNT, PARENTS } from "./definitions.ts";
+import { LEARNT } from "./attributes.ts";
+import { CATEGORIES, domainDefinitions, PARENTS } from "./definitions.ts";
 import { refuseAs } from "./diagnostics.ts";
 
 /** What a list of object classes amounts to. */
@@ -96,6 +97,11 @@ export class DomainSchema extends Schema {
     return content;
   }
 
+  /** Whether a class came with a file, so that its rules are unknown. */
+  isLearnt({ definition }: ObjectClass): boolean {
+    return String(definition.get("NUMERICOID")).startsWith(`${LEARNT_ARC}.2.`);
+  }
+
   categoryOf(objectClass: ObjectClass): string {
     const { key, name } = objectClass;
     const known = this.#categories.get(objectClass);
@@ -115,7 +121,8 @@ export class DomainSchema extends Schema {
       if (isLoading) allowed[0].add(key);
       else refuseAs(CODE.objectClassViolation, "objectClassViolation", `no class of the entry allows ${type.name}`);
     });
-    const missing = must.find((key) => !draft.has(key));
+    // An export may leave attributes out.
+    const missing = isLoading ? undefined : must.find((key) => !draft.has(key));
     if (missing) refuseAs(CODE.objectClassViolation, "objectClassViolation", `${this.spelling(missing)} is required`);
   }
 
@@ -135,11 +142,15 @@ export class DomainSchema extends Schema {
     if (key === "objectclass") return { ...plain, equality: (value) => this.objectClass(value)?.key ?? "" };
     if (key === "objectsid" || key === "sidhistory" || key === "tokengroups") return through(sidBytes);
     if (key === "objectcategory") {
-      return through((value) => {
+      const category = through((value) => {
         const named = this.objectClass(value) ?? this.objectClass(String(toText(value)).replaceAll("-", ""));
         return named ? this.categoryOf(named) : value;
       });
+      // A class that we lack matches nothing, so its negation matches everything.
+      return { ...category, equality: (value) => category.equality?.(value) ?? "no such class" };
     }
+    if (key === "countrycode")
+      return { ...plain, accept: (value) => (Number(value) >>> 16 === 0 ? accept(value) : undefined) };
     if (key === "grouptype")
       return through((value) => (/^\d{10}$/.test(toText(value) ?? "") ? String(Number(toText(value)) | 0) : value));
     // A name such as <GUID=…> is resolved when it is written.

@@ -175,8 +175,10 @@ export class DomainController extends Server<DomainSchema> {
     this.domain.usn++;
   }
 
-  /** The entry, deleted or not, of a DN, a `<GUID=…>` or a `<SID=…>`. */
+  /** The entry, deleted or not, of a DN, a `<GUID=…>`, a `<SID=…>` or a `<WKGUID=…>`. */
   named(name: string): Stored | undefined {
+    const [, guid, holder] = /^<WKGUID=(\w+),([^<].*)>$/i.exec(name) ?? [];
+    if (guid) return this.#wellKnown(this.named(holder), `B:32:${guid.toUpperCase()}:`);
     return name[0] === "<" ? this.domain.byIdentifier(name) : this.store.get(this.schema.names.parse(name).key);
   }
 
@@ -231,6 +233,12 @@ export class DomainController extends Server<DomainSchema> {
       domain.usn = Math.max(domain.usn, numberIn(draft, "usnchanged"));
     } else draft.set("usnchanged", [usn]).set("whenchanged", [time]);
     return { dn, key, uuid, attributes: this.store.pack(draft) };
+  }
+
+  #wellKnown(holder: Stored | undefined, prefix: string): Stored | undefined {
+    const links = ["wellknownobjects", "otherwellknownobjects"].flatMap((key) => holder?.attributes.get(key) ?? []);
+    const link = links.map(String).find((text) => text.toUpperCase().startsWith(prefix));
+    return link === undefined ? undefined : this.store.get(this.schema.names.parse(link.slice(prefix.length)).key);
   }
 
   #checkBound({ session, isLoading }: Call): void {

@@ -5,7 +5,6 @@ import type { Change } from "../../naming/entries/modification.ts";
 import type { Value } from "../../naming/entries/values.ts";
 import { TreeDeleteControl } from "../../protocol/controls/basic.ts";
 import { toBytes } from "../../util/bytes.ts";
-import type { TypedDescription } from "../schema/schema.ts";
 import { words } from "../schema/tables.ts";
 import type { Call } from "../server/call.ts";
 import { Draft, hasRepeats, newUuid } from "../server/draft.ts";
@@ -17,12 +16,15 @@ import type { Stored } from "../store/store.ts";
 import { refuseAs } from "./diagnostics.ts";
 import { isA, isDeleted, RID, ridOf } from "./domain.ts";
 import { checkTargets, MANAGED, resolved, settleTimes, type TypedEdit, writePassword } from "./modify.ts";
+import { checkPrincipal } from "./principal-rules.ts";
 import { addDefaults, settlePrincipal, takeLoadedPassword } from "./principals.ts";
 import type { Content } from "./schema.ts";
 import { writeDescriptor } from "./security-descriptor.ts";
 import type { DomainController } from "./server.ts";
 
-const LINKS = words("member manager managedby seealso secretary assistant owner memberof");
+const LINKS = words(
+  "member manager managedby seealso secretary assistant owner memberof msds-psoappliesto siteobject serverreference",
+);
 const KEPT_IN_TOMBSTONES = words(`objectclass objectguid objectsid sidhistory instancetype whencreated usncreated
   samaccountname useraccountcontrol grouptype uid ntsecuritydescriptor`);
 /** A client may send these with an add, and the server sets its own. */
@@ -42,7 +44,7 @@ function checkPlace(
     has("organizationalunit") ? "ou" : has("domain") ? "dc" : "cn",
     schema.attribute(dn.pairs[0].type),
   ];
-  if (given?.key !== wanted)
+  if (!given || (given.key !== wanted && !schema.isLearnt(objectClass)))
     refuseAs(
       CODE.namingViolation,
       "namingViolation",
@@ -51,7 +53,8 @@ function checkPlace(
   if (given.accept(dn.pairs[0].value) === undefined)
     refuseAs(CODE.invalidAttributeSyntax, "invalidParameter", "the name is too long");
   const isAllowed = (name: Value): boolean => parents.includes(schema.objectClass(name)?.key ?? "");
-  if (parent && parents.length > 0 && !parent.attributes.get("objectclass").some(isAllowed))
+  const above = parent?.attributes.get("objectclass");
+  if (above && parents.length > 0 && !above.some(isAllowed) && !schema.isLearnt(schema.contentOf(above).structural))
     refuseAs(CODE.namingViolation, "namingViolation", `the parent cannot hold a ${objectClass.name}`);
 }
 
@@ -112,11 +115,13 @@ export function addObject(server: DomainController, call: Call, text: string, at
   if (store.get(dn.key)) refuseAs(CODE.entryAlreadyExists, "nameExists", "the name is in use");
   const content = schema.contentOf(draft.get("objectclass") ?? []);
   const objectClass = content.structural;
-  checkPlace(server, dn, content, parent);
+  // An export has been through a real schema, which allows more than ours.
+  if (!(call.isLoading && draft.has("objectguid"))) checkPlace(server, dn, content, parent);
   server.checkAdministrator(call);
 
   const [{ type, value }] = dn.pairs;
-  const naming = schema.attribute(type) as TypedDescription;
+  const naming =
+    schema.attribute(type) ?? refuseAs(CODE.namingViolation, "namingViolation", `${type} is not in the schema`);
   if (draft.has(naming.key) && !draft.holds(naming, value))
     refuse(CODE.invalidDnSyntax, `${type} differs from the entry's name`);
   draft.set("objectclass", content.classes).set(naming.key, [value]).set("name", [value]);
@@ -134,6 +139,7 @@ export function addObject(server: DomainController, call: Call, text: string, at
   if (mustChange) draft.set("pwdlastset", ["0"]);
   const [descriptor] = draft.get("ntsecuritydescriptor") ?? [];
   if (descriptor) draft.set("ntsecuritydescriptor", [writeDescriptor(domain, call, undefined, toBytes(descriptor))]);
+  if (!call.isLoading) checkPrincipal(domain, draft, undefined);
   addDefaults(domain, draft);
   settlePrincipal(domain, draft, undefined);
   schema.check(draft, content, call.isLoading);

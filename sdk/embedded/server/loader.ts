@@ -7,7 +7,7 @@ import type { Change } from "../../naming/entries/modification.ts";
 import { resultError } from "../../protocol/results/result-error.ts";
 import { quote } from "../../util/printing.ts";
 import type { Values } from "../store/fields.ts";
-import { parentKey } from "../store/names.ts";
+import { type Dn, parentKey } from "../store/names.ts";
 import { CODE, type Outcome, Refusal } from "../store/refusal.ts";
 import { storable } from "./requests.ts";
 import type { Server } from "./server.ts";
@@ -48,13 +48,16 @@ const allStorable = (values: Values): Values =>
 /** Applies records as they are read, so that a large file is never held whole. */
 export class Loader {
   readonly #server: Server;
+  readonly #classOf: (dn: Dn) => string | undefined;
   /** Exports do not always put parents first. These wait for theirs. */
   #waiting: [depth: number, record: Loadable][] = [];
   /** These had nothing above them. Unless they start naming contexts, their parents have to follow. */
   #tops: (Place & { key: string })[] = [];
 
-  constructor(server: Server) {
+  /** `classOf` gives the class with which to make a missing parent, if that may be done. */
+  constructor(server: Server, classOf: (dn: Dn) => string | undefined = () => undefined) {
     this.#server = server;
+    this.#classOf = classOf;
   }
 
   take(record: Loadable): void {
@@ -75,9 +78,24 @@ export class Loader {
     this.#server.store.isLoading = false;
   }
 
+  #makeMissing(dn: Dn | undefined, child: Place): void {
+    const objectClass = dn && !this.#server.store.get(dn.key) && this.#classOf(dn);
+    if (!objectClass) return;
+    this.#makeMissing(dn.parent, child);
+    this.#apply({
+      dn: dn.text,
+      line: child.line,
+      includedFrom: child.includedFrom,
+      attributes: [["objectClass", [objectClass]]],
+    });
+  }
+
   #settle(): void {
-    const { store } = this.#server;
-    for (const [, record] of this.#waiting.splice(0).sort(([left], [right]) => left - right)) this.#apply(record);
+    const { store, schema } = this.#server;
+    for (const [, record] of this.#waiting.splice(0).sort(([left], [right]) => left - right)) {
+      this.#makeMissing(schema.names.parse(record.dn).parent, record);
+      this.#apply(record);
+    }
     for (const top of this.#tops.splice(0)) {
       const above = store.nearest(parentKey(top.key));
       if (above && above.key !== parentKey(top.key))
