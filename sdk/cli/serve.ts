@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { EmbeddedOptions } from "../embedded/mod.ts";
-import { readLdif, writeLdif } from "../ldif/mod.ts";
+import { type LdifRecord, readLdif, writeLdif } from "../ldif/mod.ts";
 import { LdapName } from "../mod.ts";
 import { type Command, type Flags, UsageError, wholeNumber } from "./command.ts";
 import { ldifOptionsOf, readBytes, readInput, readText } from "./files.ts";
@@ -10,20 +10,39 @@ import { print, stopSignal, tell } from "./terminal.ts";
 const DEFAULT_BASE = "dc=example,dc=com";
 const DEFAULT_PASSWORD = "secret";
 const DOMAIN = /(?:^|,)\s*(dc\s*=[^,]+(?:,\s*dc\s*=[^,]+)*)$/i;
-const ROOT_CLASSES: Record<string, string> = { o: "organization", ou: "organizationalUnit", c: "country" };
+const FOLDER_CLASSES: Record<string, string> = {
+  dc: "domain",
+  o: "organization",
+  ou: "organizationalUnit",
+  c: "country",
+};
 
-/** The domain of the first entry, or outside Active Directory the shortest DN. */
-function baseIn(dns: readonly string[], isDomain: boolean): string | undefined {
-  if (isDomain) return DOMAIN.exec(dns[0] ?? "")?.[1];
-  return dns.reduce<string | undefined>(
-    (top, dn) => (top === undefined || dn.length < top.length ? dn : top),
-    undefined,
-  );
+/** The domain of the shortest DN, or without one that DN. */
+function baseIn(dns: readonly string[]): string | undefined {
+  const [top] = dns.toSorted((left, right) => left.length - right.length);
+  return DOMAIN.exec(top ?? "")?.[1] ?? top;
 }
 
-function rootEntry(dn: string): string {
-  const objectClass = ROOT_CLASSES[LdapName.parse(dn).leaf?.type.toLowerCase() ?? ""] ?? "domain";
-  return writeLdif({ dn, attributes: { objectClass } });
+/** The LDIF of the base and the units that a file lacks, as an export of people alone does. */
+function missingParents(dns: readonly string[], base: LdapName): string {
+  const keyOf = ({ rdns }: LdapName): string => rdns.join().toLowerCase();
+  const names = dns.map((dn) => LdapName.parse(dn));
+  const present = new Set(names.map(keyOf));
+  let ldif = "";
+  for (const start of [base, ...names]) {
+    for (let dn: LdapName | undefined = start; dn?.leaf && dn.startsWith(base); dn = dn.parent) {
+      if (present.has(keyOf(dn))) continue;
+      present.add(keyOf(dn));
+      const objectClass = FOLDER_CLASSES[dn.leaf.type.toLowerCase()] ?? "organizationalRole";
+      ldif = writeLdif({ dn, attributes: { objectClass } }) + ldif;
+    }
+  }
+  return ldif;
+}
+
+async function* behind(ldif: string, records: AsyncIterable<LdifRecord>): AsyncGenerator<string> {
+  yield ldif;
+  for await (const record of records) yield writeLdif(record);
 }
 
 function adminOf(base: string, isDomain: boolean): string {
@@ -56,7 +75,7 @@ export const serve: Command = {
     "read-files",
   ],
   meanings: {
-    base: `Default: the file's top entry, or ${DEFAULT_BASE}`,
+    base: `Default: the domain of the file's entries, or ${DEFAULT_BASE}`,
     principal: "The administrator (or DIRCTX_PRINCIPAL). Default: cn=admin,BASE or Administrator@DOMAIN",
     "password-file": `Holds its password (or DIRCTX_CREDENTIALS). Default: ${DEFAULT_PASSWORD}`,
   },
@@ -65,16 +84,19 @@ export const serve: Command = {
     const like = flags.like as EmbeddedOptions["like"];
     const isDomain = like === "active-directory";
     const input = path === undefined ? [] : await readInput(path);
+    const records = (): AsyncIterable<LdifRecord> => readLdif(input, ldifOptionsOf(flags));
     const dns: string[] = [];
-    for await (const { dn } of readLdif(input, ldifOptionsOf(flags))) dns.push(dn);
-    const base = flags.base ?? baseIn(dns, isDomain) ?? DEFAULT_BASE;
+    for await (const record of records()) if ("attributes" in record) dns.push(record.dn);
+    const base = flags.base ?? baseIn(dns) ?? DEFAULT_BASE;
+    // A domain makes its own.
+    const parents = isDomain ? "" : missingParents(dns, LdapName.parse(base));
     const given = await environmentOf(flags);
     const principal = String(given.principal || adminOf(base, isDomain));
     const credentials = given.credentials as string | undefined;
     const { EmbeddedDirectory } = await import("../embedded/mod.ts");
     const directory = await EmbeddedDirectory.create({
       ...ldifOptionsOf(flags),
-      ldif: dns.length > 0 || isDomain ? input : rootEntry(base),
+      ldif: parents === "" ? input : behind(parents, records()),
       base,
       like,
       admin: { principal, credentials: credentials || DEFAULT_PASSWORD },

@@ -29,7 +29,7 @@ test("dirctx/ad finds users and groups, within the process", async (use) => {
     assert.equal((await ad.findUser(ctx, name))?.dn, dnOf("jo"), name);
   assert.deepEqual(namesOf(await ad.groupsOf(ctx, "CN=jo,CN=Users")), ["Domain Users", "Inner", "Outer", "Users"]);
   assert.deepEqual(namesOf(await ad.membersOf(ctx, "CN=Outer,CN=Users")), ["Inner", "jo"]);
-  assert.deepEqual(namesOf(await ad.membersOf(ctx, "CN=Domain Users,CN=Users")), ["Administrator", "jo"]);
+  assert.deepEqual(namesOf(await ad.membersOf(ctx, "CN=Domain Users,CN=Users")), ["Administrator", "jo", "krbtgt"]);
   const own = await ctx.getEntry("CN=jo,CN=Users", ["*", "tokenGroups", "unicodePwd"]);
   assert.deepEqual([own.get("userPassword"), own.get("unicodePwd")], [undefined, undefined]);
   assert.equal((await ctx.getRootDse(["tokenGroups"])).attributes.get("tokenGroups").size, 5);
@@ -250,7 +250,7 @@ test("a record that a domain would refuse is reported with its line", async () =
   for (const [record, resultCode] of [
     [ldifRecord(`uid=x,CN=Users,${BASE}`, { objectClass: "user" }), 64],
     [ldifRecord(dnOf("x"), { objectClass: "user", sAMAccountName: "JO" }), 68],
-    [ldifRecord(`CN=x,OU=None,${BASE}`, { objectClass: "user" }), 32],
+    [ldifRecord(`CN=x,O=None,${BASE}`, { objectClass: "user" }), 32],
     [ldifRecord("CN=x,DC=other", { objectClass: "user" }), 32],
     [user("x", { objectSid: "nonsense" }), 21],
     [ldifRecord(`DC=example,DC=org`, { objectClass: "domainDNS" }), 32],
@@ -261,4 +261,28 @@ test("a record that a domain would refuse is reported with its line", async () =
     const error = await create(LDIF + record).then(assert.fail, (error) => error);
     assert.deepEqual([error.resultCode, error.line], [resultCode, LDIF.split("\n").length], error.stack);
   }
+});
+
+test("a file may use the RIDs and the names that a client could not, and its missing units are made", async (use) => {
+  const ldif = `dn: CN=Old,OU=b,OU=a,DC=example,DC=com
+objectClass: user
+objectSid: S-1-5-21-1-2-3-1000
+sAMAccountName: old/style
+servicePrincipalName: bare
+`;
+  const admin = { principal: "Administrator@example.com", credentials: "secret" };
+  const ctx = use(await use(await EmbeddedDirectory.create({ ldif, like: "active-directory", admin })).connect(admin));
+  await ctx.modifyAttributes("CN=Old,OU=b,OU=a,DC=example,DC=com", "replace", { title: "Still here" });
+  const classOf = async (name) => (await ctx.getEntry(name)).getAll("objectClass").at(-1);
+  const names = [
+    "<SID=S-1-5-21-1-2-3-1000>",
+    "OU=a,DC=example,DC=com",
+    "CN=DC1,OU=Domain Controllers,DC=example,DC=com",
+  ];
+  assert.deepEqual(await Promise.all(names.map(classOf)), ["user", "organizationalUnit", "computer"]);
+  const level = async (dn, id) => (await ctx.getEntry(dn, [id])).get(id);
+  assert.deepEqual(
+    [await level("DC=example,DC=com", "msDS-Behavior-Version"), await level("", "domainFunctionality")],
+    ["7", "7"],
+  );
 });

@@ -1,18 +1,43 @@
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
+import { writeLdif } from "../../sdk/ldif/mod.ts";
+import { connect } from "../../sdk/mod.ts";
 import { makeCertificates } from "../servers/certificates.js";
 import { lacksRoot } from "../servers/debian.js";
 import { scratchFolder } from "../servers/process.js";
 import { startSamba } from "../servers/samba.js";
 import { seededRandom } from "../support/random.js";
 import { assert, test } from "../support/suite.js";
+import { ADMIN_STEPS } from "./admin-steps.js";
 import { assertManyWrites, assertNone, compareListed, differences, openWire } from "./differential.js";
 import { BASE, KNOWN, LISTED, randomSteps } from "./domain-steps.js";
 
 const volatile =
   /^(object(GUID|Sid)|parentGUID|invocationId|uSN\w+|when\w+|createTimeStamp|pwdLastSet|lastLogonTimestamp|primaryGroupToken|highestCommittedUSN)$/;
 
+async function checkExportsLoad(real, use) {
+  const admin = { principal: "Administrator@ad.example.test", credentials: "secret" };
+  const read = (ctx, base, filter, attributes) =>
+    ctx.root.search(base, filter, { attributes, pageSize: "auto" }).toArray();
+  const contentOf = (entry) => [entry.dn, entry.getBytes("objectGUID"), entry.getAll("member").sort()];
+  const byDn = (entries) => entries.map(contentOf).sort(([left], [right]) => (left < right ? -1 : 1));
+  const everything = [BASE, `CN=Configuration,${BASE}`, `DC=DomainDnsZones,${BASE}`];
+  for (const [bases, filter, attributes] of [
+    [everything, "(objectClass=*)"],
+    [[BASE], "(objectClass=*)"],
+    [[BASE], "(objectClass=user)"],
+    [[BASE], "(|(objectClass=dnsZone)(objectClass=dnsNode)(objectCategory=person))", ["objectClass", "sAMAccountName"]],
+  ]) {
+    const exported = (await Promise.all(bases.map((base) => read(real, base, filter, attributes)))).flat();
+    const copy = use(await EmbeddedDirectory.create({ like: "active-directory", admin, ldif: writeLdif(exported) }));
+    const ctx = use(await copy.connect(admin));
+    const loaded = await Promise.all(exported.map(({ dn }) => ctx.root.getEntry(dn, attributes)));
+    assert.deepEqual(byDn(loaded), byDn(exported));
+    assert.equal((await ctx.root.getEntry(`OU=Admin,${BASE}`)).get("ou"), "Admin");
+  }
+}
+
 test(
-  "listed and random operations agree with Samba, but for the known differences",
+  "listed and random operations agree with Samba, but for the known differences, and its exports load",
   async (use) => {
     const samba = use(await startSamba());
     const { principal, credentials, tls } = samba.admin;
@@ -44,6 +69,9 @@ test(
     assert.ok(found.length < random.length * 0.03, `${found.length} result codes differ`);
     assertManyWrites(directory.log);
     await compareListed("Samba", { listed: LISTED, known: KNOWN }, sides, volatile);
+    assertNone(await differences(ADMIN_STEPS, sides, volatile));
+    console.log(`Samba, administration: ${ADMIN_STEPS.length} agree`);
+    await checkExportsLoad(use(await connect(samba.secureUrl, samba.admin)), use);
   },
   { skip: lacksRoot },
 );

@@ -343,6 +343,13 @@ test("serve gives a domain with TLS, and a directory with no file", async (use) 
   assert.doesNotMatch((await empty.stop()).stderr, /own-secret/);
 });
 
+test("serve makes the base and the units that an export of people lacks", async (use) => {
+  const { stdout } = await dirctx(["search", "(|(uid=alice)(uid=user3))"], { env });
+  const serving = use(start(["serve", file("people.ldif", asWindows(stdout)[2]), "--like", "openldap"]));
+  const ctx = use(await connect((await serving.shows(/^ldap:.*(?=\n)/))[0], ALICE));
+  assert.deepEqual([ctx.getNameInNamespace(), (await dnsOf(ctx.search("", "(objectClass=*)"))).length], [BASE, 5]);
+});
+
 test("npm start searches a URL, and checks it if that fails", () => {
   const run = (...args) => exec(process.execPath, ["scripts/start.js", ...args], root);
   assert.match(run(origin, "Alice"), /^dn: uid=alice.*\ncn: Alice Adams\n/);

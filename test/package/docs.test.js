@@ -11,7 +11,7 @@ import { assert, test } from "../support/suite.js";
 import { exec, newProject } from "./packed.js";
 
 const read = (file) => readFileSync(join(root, file), "utf8");
-const pages = globSync(["README.md", "docs/*.md"], { cwd: root });
+const pages = globSync(["README.md", "CONTRIBUTING.md", "SECURITY.md", "docs/*.md"], { cwd: root });
 
 function examplesIn(file) {
   const blocks = file.endsWith(".md")

@@ -12,8 +12,7 @@ const BAD_NAME = /["/\\[\]:;|=,+*?<>\p{Cc}]|\.$/u;
 const SERVICE_NAME = /^[^/]*(\/[^/]*){1,2}$/;
 
 function checkGroupType(type: number, old: number): void {
-  if (type & GROUP.builtin || old & GROUP.builtin)
-    refuseAs(CODE.unwillingToPerform, "unwilling", "only the system makes or changes a built-in group");
+  if (type & GROUP.builtin) refuseAs(CODE.unwillingToPerform, "unwilling", "only the system makes a built-in group");
   if ((type | old) & GROUP.global && (type | old) & GROUP.domainLocal)
     refuseAs(
       CODE.unwillingToPerform,

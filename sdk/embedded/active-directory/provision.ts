@@ -71,7 +71,8 @@ async function survey(source: AsyncIterable<LdifRecord>): Promise<Survey> {
     if (value === undefined) continue;
     const sid = sidText(record, value);
     const [, text, rid = 0] = DOMAIN_SID.exec(sid) ?? [];
-    if (found.places.has(sid))
+    // Well-known SIDs are in the configuration partition too.
+    if (text !== undefined && found.places.has(sid))
       throw loadError(record, { resultCode: CODE.constraintViolation, diagnostic: "objectSid: that of another entry" });
     found.places.set(sid, dn);
     // A foreign security principal has the SID of another domain.

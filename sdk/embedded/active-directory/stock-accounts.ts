@@ -110,7 +110,7 @@ export function stockAccounts(
     );
   }
   function foreigner(objectSid: string): Stock {
-    const dn = loaded.get(objectSid) ?? `CN=${objectSid},CN=ForeignSecurityPrincipals,${root.text}`;
+    const dn = `CN=${objectSid},CN=ForeignSecurityPrincipals,${root.text}`;
     places.set(objectSid, dn);
     return [dn, { objectClass: "foreignSecurityPrincipal", objectSid }];
   }
