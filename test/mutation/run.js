@@ -22,6 +22,7 @@ const { values: flags, positionals: parts } = parseArgs({
 
 /** These run other processes, which have no mutants, or do not use the mutated folders. */
 const LEFT_OUT = /^test\/(package|windows|released|core-wasm|providers|mirror|corba|embedded\/like-|ldap\/jndi)/;
+const SLOW_TO_START = /on (Samba|ApacheDS|389 DS)$|^test\/ad\/(active-directory|nesting)/;
 const MAX_REPEATED_MS = 3000;
 const CACHE = join(root, ".cache/mutation");
 
@@ -141,7 +142,9 @@ async function hunt(worker, test) {
 }
 
 const surveys = [];
-const testFiles = globSync("test/**/*.test.js", { cwd: root }).filter((file) => !LEFT_OUT.test(file));
+const testFiles = globSync("test/**/*.test.js", { cwd: root }).filter(
+  (file) => !LEFT_OUT.test(file) && file.includes(flags.test ?? ""),
+);
 await sideBySide(testFiles.sort(), async (file) => {
   const { version, tests } = await survey(file);
   // The tests of each server go apart, since one file may have hundreds.
@@ -156,21 +159,19 @@ process.on("exit", () => {
 setInterval(() => console.error(`${chosen.filter(isAlive).length} of ${chosen.length} mutants live`), 60_000).unref();
 
 // Quick tests kill most mutants, and leave few for the slow ones.
-const costOf = ({ milliseconds, repeats }) => milliseconds + (repeats ? 0 : 300);
-let from = 0;
-for (const to of [50, 300, 1000, 1000 * Number(flags.seconds)]) {
-  const batches = surveys.map((tests) => tests.filter((test) => costOf(test) >= from && costOf(test) < to));
-  await sideBySide(
-    batches.filter(({ length }) => length > 0),
-    async (tests) => {
-      if (flags.test && !tests[0].file.includes(flags.test)) return;
-      const worker = new Worker(folder, tests[0].file);
-      for (const test of tests.sort((one, other) => costOf(one) - costOf(other))) await hunt(worker, test);
-      worker.stop();
-    },
-  );
-  from = to;
-}
+const costOf = ({ file, name, milliseconds, repeats }) =>
+  milliseconds + (SLOW_TO_START.test(`${file} ${name}`) ? 5000 : repeats ? 0 : 300);
+const TIERS = [0, 50, 300, 1000, 1000 * Number(flags.seconds)];
+const batches = TIERS.slice(1)
+  .flatMap((to, tier) =>
+    surveys.map((tests) => tests.filter((test) => costOf(test) >= TIERS[tier] && costOf(test) < to)),
+  )
+  .filter(({ length }) => length > 0);
+await sideBySide(batches, async (tests) => {
+  const worker = new Worker(folder, tests[0].file);
+  for (const test of tests.sort((one, other) => costOf(one) - costOf(other))) await hunt(worker, test);
+  worker.stop();
+});
 
 const harmless = new Set(readHarmless());
 const survivors = chosen.filter((mutant) => isAlive(mutant) && !harmless.has(mutant.key));
