@@ -2,7 +2,7 @@ import { type AuthenticatorOptions, type CheckReport, createAuthenticator } from
 import { type Command, type Flags, LOGIN_FLAGS, UsageError } from "./command.ts";
 import { optionsOf, survey, withBestTls } from "./discover.ts";
 import { serverOf } from "./settings.ts";
-import { print } from "./terminal.ts";
+import { print, tell } from "./terminal.ts";
 
 const URL = /^ldap[si]?:\/\//i;
 
@@ -54,12 +54,20 @@ export const check: Command = {
     // The check binds before the survey does, so that a wrong password is sent only once.
     let report = await tried(options);
     if (!report.steps.some((step) => step.status === "failed" && /connect|tls|bind/.test(step.name))) {
-      options = optionsOf(server, flags, await survey(server, name));
+      const found = await survey(server, name);
+      tell(`The server is ${found.kind}.`);
+      options = optionsOf(server, flags, found);
       report = await tried(options, name);
     }
     await print(String(report).split("\n"));
     const failed = report.steps.find(({ status }) => status === "failed");
-    if (failed) throw new Error(`The check failed at "${failed.name}"`);
+    const mayBeHidden = !options.principal && /base|filter/.test(failed?.name ?? "");
+    if (failed)
+      throw new Error(
+        `The check failed at "${failed.name}"${mayBeHidden ? ". An account may see more: pass --principal" : ""}`,
+      );
     await print(["", ...programOf(options, flags)]);
+    if (report.steps.some((step) => step.name === "filter" && step.status === "skipped"))
+      tell("No user could be looked up. To try these options in full, pass --principal, or run dirctx login NAME.");
   },
 };

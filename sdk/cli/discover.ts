@@ -67,16 +67,15 @@ async function findingsIn(ctx: LdapContext, bases: readonly string[], name: stri
 }
 
 /** Looks at the server as the service account. `name` is a user's, to be found. */
-export function survey(server: Server, name: string | undefined): Promise<Findings> {
+export function survey(server: Server, name: string | undefined): Promise<Findings & { kind: string }> {
   return withContext(server, async (ctx) => {
     const kind = kindOf(
       await ctx.getEntry("", ["objectClass", "vendorName", "supportedCapabilities"]).catch(orNothing),
     );
-    tell(`The server is ${kind}.`);
     const bases = server.base === undefined ? ((await basesOf(ctx).catch(orNothing)) ?? []) : [server.base];
     return kind.startsWith("Active Directory")
-      ? { base: bases[0], users: { preset: "active-directory" }, groups: { securityOnly: true } }
-      : await findingsIn(ctx, bases, name);
+      ? { kind, base: bases[0], users: { preset: "active-directory" }, groups: { securityOnly: true } }
+      : { kind, ...(await findingsIn(ctx, bases, name)) };
   });
 }
 

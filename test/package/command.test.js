@@ -326,6 +326,8 @@ test("serve gives a domain with TLS, and a directory with no file", async (use) 
   const tls = ["--cert", file("cert.pem", asWindows(pair.cert)[2]), "--key", file("key.pem", pair.key)];
   const domain = use(start(["serve", file("domain.ldif", asWindows(people)[2]), "--like", "active-directory", ...tls]));
   const [url] = await domain.shows(/^ldap:.*DC=corp,DC=test(?=\n)/);
+  const anonymous = await dirctx(["check", url, "--ca", file("domain.pem", ca)]);
+  assert.match(anonymous.stdout + anonymous.stderr, /preset: "active-directory".*No user could be looked up/s);
   const ctx = use(
     await connect(url, { principal: "Administrator@corp.test", credentials: "secret", startTls: true, tls: { ca } }),
   );
