@@ -26,7 +26,8 @@ function anyOf(ctx: LdapContext, base: string, match: Filter): Promise<Entry | u
 }
 
 function kindOf(root: Entry | undefined): string {
-  const [capabilities, vendor] = [root?.getAll("supportedCapabilities") ?? [], root?.get("vendorName")];
+  const capabilities = root?.getAll("supportedCapabilities") ?? [];
+  const vendor = root?.get("vendorName");
   if (capabilities.includes(ACTIVE_DIRECTORY)) return `Active Directory${/Samba/.test(vendor ?? "") ? " (Samba)" : ""}`;
   if (capabilities.includes(AD_LDS)) return "AD LDS";
   if (root?.getAll("objectClass").includes("OpenLDAProotDSE")) return "OpenLDAP";

@@ -89,7 +89,8 @@ export function orNothing(error: unknown): undefined {
 /** The naming contexts that may hold people. */
 export async function basesOf(ctx: LdapContext): Promise<string[]> {
   const root = await ctx.getEntry("", ["defaultNamingContext", "namingContexts"]);
-  const [preferred, all] = [root.getAll("defaultNamingContext"), root.getAll("namingContexts")];
+  const preferred = root.getAll("defaultNamingContext");
+  const all = root.getAll("namingContexts");
   return preferred.length > 0 ? preferred : all.filter((dn) => dn !== "" && !SERVERS_OWN.test(dn));
 }
 

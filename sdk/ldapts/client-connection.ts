@@ -230,7 +230,8 @@ export class ClientConnection {
   }
 
   async #exchange(message: Message, onEntries?: (entries: Entry[]) => void): Promise<Answer> {
-    const [connection, request] = [this.#connection as Connection, toRequest(message)];
+    const connection = this.#connection as Connection;
+    const request = toRequest(message);
     const call = new Call(Lease.on(connection), this.#settings, {});
     const expire = (): void => {
       call.interrupt(new Error(`${message.constructor.name}: Operation timed out`), false);

@@ -124,7 +124,8 @@ class Update {
 
   async #modify(entry: Entry | undefined): Promise<NamedField[]> {
     const lists: ListChange[] = this.#lists.map((edit) => listChangeOf(edit, entry));
-    let [last, cannotCompare] = [entry, false];
+    let last = entry;
+    let cannotCompare = false;
     // A transaction's reads do not show its own writes.
     let isGuarded = !this.#root.session.transaction;
     const again = async (at: Target, code: number): Promise<Step> => {
@@ -147,7 +148,8 @@ class Update {
   }
 
   #swaps(entry: Entry | undefined, cannotCompare: boolean, isGuarded: boolean): Step {
-    const [changes, conditions]: [Change[], Filter[]] = [[], []];
+    const changes: Change[] = [];
+    const conditions: Filter[] = [];
     if (!entry) return { changes };
     for (const edit of this.#singles) {
       const { attribute, kind } = edit.field;

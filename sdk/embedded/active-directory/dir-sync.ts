@@ -68,7 +68,8 @@ export class DirSync {
     if (epoch !== store.epoch)
       refuseAs(CODE.unavailableCriticalExtension, "invalidParameter", "the cookie is from another directory");
 
-    const [since, next] = [Number(version), `${store.epoch}:${store.version}`];
+    const since = Number(version);
+    const next = `${store.epoch}:${store.version}`;
     const selection = new Selection(server, call, base, { scope: "sub", filter: request.filter });
     const touched = [...this.#histories.values()].filter(({ changed }) =>
       [...changed.values()].some((at) => at > since),

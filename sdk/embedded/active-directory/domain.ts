@@ -108,7 +108,8 @@ export class Domain {
 
   /** The account of a bind's name that is not a DN (MS-ADTS section 5.1.1.1.1). */
   byLogonName(name: string): Stored | undefined {
-    const [slash, at] = [name.indexOf("\\"), name.lastIndexOf("@")];
+    const slash = name.indexOf("\\");
+    const at = name.lastIndexOf("@");
     const account = (text: string, given: string, domain: string): Stored | undefined =>
       given.toLowerCase() === domain.toLowerCase() ? this.find("samaccountname", text)[0] : undefined;
     if (slash >= 0) return account(name.slice(slash + 1), name.slice(0, slash), this.netbiosName);

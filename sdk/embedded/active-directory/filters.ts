@@ -14,7 +14,8 @@ const AMBIGUOUS_NAMES = words("displayname givenname sn name samaccountname prox
 /** Ambiguous name resolution: `(anr=jo d)` finds names that start so, and Jo Doe (MS-ADTS section 3.1.1.3.1.3.4). */
 function ambiguousName(value: Value): Matcher {
   const given = caseIgnore(value) ?? "";
-  const [isExact, text] = [given.startsWith("="), given.replace(/^=/, "")];
+  const isExact = given.startsWith("=");
+  const text = given.replace(/^=/, "");
   const [, first, rest] = /^(\S+) (.+)$/.exec(text) ?? [];
   return {
     test(entry) {

@@ -104,10 +104,8 @@ export function writePassword(
       refuseAs(CODE.unwillingToPerform, "generalFailure", "unicodePwd must be in quotes, as UTF-16LE")
     );
   };
-  const [old, password] = [
-    edits.find(({ op }) => op === "remove"),
-    textOf(edits.find(({ op }) => op !== "remove") as TypedEdit),
-  ];
+  const old = edits.find(({ op }) => op === "remove");
+  const password = textOf(edits.find(({ op }) => op !== "remove") as TypedEdit);
   if (old && entry) checkChange(store, domain, entry, textOf(old), password);
   if (call.isLoading) storePassword(domain, draft, hashPassword(password));
   else resetPassword(domain, draft, password);
@@ -173,7 +171,8 @@ function apply(server: DomainController, call: Call, entry: Stored, draft: Draft
 /** A new primary group stops listing the user, and the old one starts to. */
 function swapPrimaryGroup(server: DomainController, entry: Stored, rid: number): void {
   const { store, domain } = server;
-  const [from, to] = [domain.byRid(numberIn(entry.attributes, "primarygroupid")), domain.byRid(rid)];
+  const from = domain.byRid(numberIn(entry.attributes, "primarygroupid"));
+  const to = domain.byRid(rid);
   if (!to || !store.lookUp("member", entry.key).has(to.key))
     refuseAs(CODE.unwillingToPerform, "memberNotInGroup", "the user must be a member of the new primary group");
   const others = to.attributes.get("member").filter((dn) => server.named(String(dn)) !== entry);
@@ -209,7 +208,8 @@ export function modifyObject(server: DomainController, call: Call, name: string,
   settlePrincipal(domain, draft, entry);
   schema.check(draft, content, call.isLoading);
   const isUnchanged = (key: string): boolean => {
-    const [before, after] = [entry.attributes.get(key), draft.get(key) ?? []];
+    const before = entry.attributes.get(key);
+    const after = draft.get(key) ?? [];
     return before.length === after.length && before.every((value, at) => sameValue(value, after[at]));
   };
   if ([...entry.attributes.keys, ...draft.keys()].every(isUnchanged)) return;

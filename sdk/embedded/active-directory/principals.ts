@@ -39,7 +39,8 @@ export function takeLoadedPassword(draft: Draft): void {
 
 /** Gives a new user or group the attributes that it was not given. */
 export function addDefaults(domain: Domain, draft: Draft): void {
-  const [isUser, isComputer] = [isA(draft, "user"), isA(draft, "computer")];
+  const isUser = isA(draft, "user");
+  const isComputer = isA(draft, "computer");
   if (!isUser && !isA(draft, "group")) return;
   if (!draft.has("objectsid")) draft.set("objectsid", [domain.newSid()]);
   if (!draft.has("samaccountname")) {

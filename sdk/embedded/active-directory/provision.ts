@@ -66,7 +66,8 @@ async function survey(source: AsyncIterable<LdifRecord>): Promise<Survey> {
     for (const attribute of attributes) listed.set(attribute.id, valuesAsWritten(attribute));
     found.records.push({ dn, line, includedFrom, attributes: packer.pack(listed) });
     found.hasNetbiosName ||= attributes.has("netbiosname") && attributes.has("ncname");
-    const [name, value] = [attributes.get("samaccountname")?.get(), attributes.get("objectsid")?.get()];
+    const name = attributes.get("samaccountname")?.get();
+    const value = attributes.get("objectsid")?.get();
     if (typeof name === "string") found.places.set(name.toLowerCase(), dn);
     if (value === undefined) continue;
     const sid = sidText(record, value);

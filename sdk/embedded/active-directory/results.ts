@@ -73,7 +73,8 @@ export function domainEncoder(
   const select = selectAttributes(server, call, wantsDescriptor ? [...ids, "*", "nTSecurityDescriptor"] : ids);
   const write = entryWriter(server, call);
   const listed = ([key, values]: Listed): Listed[] => {
-    const [name, range] = [schema.spelling(key), ranges.get(key)];
+    const name = schema.spelling(key);
+    const range = ranges.get(key);
     if (typesOnly) return [[name, []]];
     if (range) return ranged(name, values, range);
     // The subschema and a token always come whole.

@@ -226,7 +226,8 @@ export class DomainController extends Server<DomainSchema> {
   /** The entry that a draft makes, with the next update sequence number. A loaded one keeps the marks that it has. */
   stamped({ dn, key, uuid }: Omit<Stored, "attributes">, draft: Draft, isNew = false): Stored {
     const { domain } = this;
-    const [usn, time] = [String(++domain.usn), timestamp().replace("Z", ".0Z")];
+    const usn = String(++domain.usn);
+    const time = timestamp().replace("Z", ".0Z");
     if (isNew) {
       for (const key of ["usncreated", "usnchanged"]) draft.setDefault(key, usn);
       for (const key of ["whencreated", "whenchanged"]) draft.setDefault(key, time);

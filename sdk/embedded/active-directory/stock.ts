@@ -47,10 +47,8 @@ export function stockContainers({
   const halfHour = DAY / 48;
   const policy = { minPwdLength: 7, pwdProperties: 1, pwdHistoryLength: 24, minPwdAge: 0, maxPwdAge: 42 * DAY };
   const lockout = { lockoutThreshold: 0, lockoutDuration: halfHour, lockOutObservationWindow: halfHour };
-  const [site, references] = [
-    `CN=Default-First-Site-Name,CN=Sites,${configuration.text}`,
-    `CN=Partitions,${configuration.text}`,
-  ];
+  const site = `CN=Default-First-Site-Name,CN=Sites,${configuration.text}`;
+  const references = `CN=Partitions,${configuration.text}`;
   const crossRef = (name: string, { text }: Dn, more: object): Stock => [
     `CN=${name},${references}`,
     { objectClass: "crossRef", nCName: text, dnsRoot: dnsName, systemFlags: 1, ...more },

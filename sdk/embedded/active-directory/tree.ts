@@ -40,10 +40,8 @@ function checkPlace(
 ): void {
   const { schema } = server;
   const has = (key: string): boolean => objectClass.lineage.some((it) => it.key === key);
-  const [wanted, given] = [
-    has("organizationalunit") ? "ou" : has("domain") ? "dc" : "cn",
-    schema.attribute(dn.pairs[0].type),
-  ];
+  const wanted = has("organizationalunit") ? "ou" : has("domain") ? "dc" : "cn";
+  const given = schema.attribute(dn.pairs[0].type);
   if (!given || (given.key !== wanted && !schema.isLearnt(objectClass)))
     refuseAs(
       CODE.namingViolation,

@@ -56,13 +56,16 @@ function valueText(id: string, bytes: Uint8Array): string {
 function filterText(reader: BerReader, depth = 0): string {
   const tag = reader.peek();
   if (tag === FILTER.present) return `(${printable(reader.string(tag))}=*)`;
-  const [fields, operator] = [reader.sequence(tag), OPERATORS.get(tag)];
+  const fields = reader.sequence(tag);
+  const operator = OPERATORS.get(tag);
   if (depth > MAX_FILTER_DEPTH) return "(…)";
   if (operator && "&|!".includes(operator))
     return `(${operator}${readList(fields, (list) => filterText(list, depth + 1)).join("")})`;
   if (tag === FILTER.extensible) {
     const optional = (wanted: number): string => (fields.peek() === wanted ? printable(fields.string(wanted)) : "");
-    const [rule, id, value] = [optional(FILTER.matchingRule), optional(FILTER.type), fields.bytes(FILTER.matchValue)];
+    const rule = optional(FILTER.matchingRule);
+    const id = optional(FILTER.type);
+    const value = fields.bytes(FILTER.matchValue);
     const dn = fields.peek() && fields.boolean(FILTER.dnAttributes) ? ":dn" : "";
     return `(${id}${dn}${rule && `:${rule}`}:=${valueText(id, value)})`;
   }

@@ -22,7 +22,8 @@ function readControls(message: BerReader): Control[] {
   const controls: Control[] = [];
   for (const list = message.peek() === CONTROLS ? message.sequence(CONTROLS) : undefined; list?.peek(); ) {
     const fields = list.sequence();
-    const [oid, critical] = [fields.string(), fields.peek() === BOOLEAN && fields.boolean()];
+    const oid = fields.string();
+    const critical = fields.peek() === BOOLEAN && fields.boolean();
     controls.push({ oid, critical, value: fields.peek() ? fields.bytes() : undefined });
   }
   return controls;
@@ -85,7 +86,8 @@ export class Peer implements LinkHandler {
       const kind = kindWithTag(tag);
       if (tag === ABANDON_REQUEST) this.#drop(message.integer(tag));
       else if (kind) {
-        const [content, call] = [message.bytes(tag), new Call(this.#session, readControls(message))];
+        const content = message.bytes(tag);
+        const call = new Call(this.#session, readControls(message));
         const work = exchange(this.#host, this.#number, call, kind, content);
         this.#session.isSecure = this.#link.isSecure();
         this.#running.set(id, { work, isBind: kind === "bind", isWaiting: false });

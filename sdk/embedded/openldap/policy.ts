@@ -95,7 +95,8 @@ export class Policy {
     const cleared = hasMarks ? this.#store.patch(entry, { pwdfailuretime: [], pwdaccountlockedtime: [] }) : entry;
     call.session.mustChangePassword = this.#flag("pwdmustchange") && attributes.text("pwdreset") === "TRUE";
     const problem = call.session.mustChangePassword ? PROBLEM.changeAfterReset : undefined;
-    const [maxAge, changed] = [this.#number("pwdmaxage"), attributes.text("pwdchangedtime")];
+    const maxAge = this.#number("pwdmaxage");
+    const changed = attributes.text("pwdchangedtime");
     const left =
       maxAge > 0 && changed && problem === undefined ? maxAge - secondsSince(changed) : Number.POSITIVE_INFINITY;
     if (left >= 0) {

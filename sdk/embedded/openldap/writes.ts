@@ -162,7 +162,8 @@ export function modifyEntry(
   if (!server.mayWrite(call) && !(isOwn && given.every(({ attribute }) => OWN_ATTRIBUTES.includes(attribute.type.key))))
     noAccess();
 
-  const [edits, draft] = [underPolicy(server, call, entry, given, checked), Draft.of(entry)];
+  const edits = underPolicy(server, call, entry, given, checked);
+  const draft = Draft.of(entry);
   for (const edit of edits) {
     const { op, id, attribute, values } = edit;
     const compares = op === "add" ? draft.has(attribute.key) : op === "remove" && values.length > 0;
@@ -205,7 +206,8 @@ export function deleteEntry(server: OpenLdapServer, call: Call, text: string): v
 export function renameEntry(server: OpenLdapServer, call: Call, request: RenameRequest): void {
   const { store, schema } = server;
   const { names } = schema;
-  const [dn, leaf] = [names.parse(request.dn), names.parse(request.newRdn)];
+  const dn = names.parse(request.dn);
+  const leaf = names.parse(request.newRdn);
   if (leaf.parent?.key !== "") refuse(CODE.invalidDnSyntax, `invalid new RDN ${quote(request.newRdn)}`);
   const superior = request.newSuperior === undefined ? dn.parent : names.parse(request.newSuperior);
   const name = superior && names.child(superior, leaf.pairs);

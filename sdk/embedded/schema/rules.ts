@@ -85,7 +85,8 @@ export function matchingRules({ dn, oid }: SchemaRules): Map<string, MatchingRul
     for (const [at, [kind, ending]] of kinds.entries()) {
       const id = ids[at];
       if (id === undefined) continue;
-      const [oid, order] = [typeof id === "number" ? `2.5.13.${id}` : id, formOf === integer ? byNumber : byText];
+      const oid = typeof id === "number" ? `2.5.13.${id}` : id;
+      const order = formOf === integer ? byNumber : byText;
       const rule = { oid, name: stem + ending, kind, syntax, formOf, order };
       rules.set(oid, rule).set(rule.name.toLowerCase(), rule);
     }

@@ -167,7 +167,8 @@ export abstract class Schema implements Vocabulary {
   covers(wanted: string, key: string): boolean {
     if (wanted === key) return true;
     if (!key.includes(";") && !this.#supertypes.has(wanted)) return false;
-    const [[wantedType, ...wantedOptions], [name, ...options]] = [wanted.split(";"), key.split(";")];
+    const [wantedType, ...wantedOptions] = wanted.split(";");
+    const [name, ...options] = key.split(";");
     let type = this.types.get(name);
     while (type && type.key !== wantedType) type = type.supertype;
     // An option that ends in "-" is a range of languages (RFC 3866 section 3).

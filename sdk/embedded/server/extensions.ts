@@ -21,7 +21,8 @@ export function readPasswordRequest(value: Uint8Array | undefined): PasswordRequ
   const fields = value ? new BerReader(value).sequence() : new BerReader(undefined);
   const optional = (tag: number): Uint8Array | undefined => (fields.peek() === tag ? fields.bytes(tag) : undefined);
   const user = fields.peek() === PASSWORD_FIELDS.user ? fields.string(PASSWORD_FIELDS.user) : undefined;
-  const [old, given] = [optional(PASSWORD_FIELDS.old), optional(PASSWORD_FIELDS.new)];
+  const old = optional(PASSWORD_FIELDS.old);
+  const given = optional(PASSWORD_FIELDS.new);
   if (given) return { user, old, password: given, outcome: DONE };
   const password = toBytes(toBase64(crypto.getRandomValues(new Uint8Array(12))));
   const told = encodeSequence((writer) => writer.string(password, PASSWORD_FIELDS.generated));

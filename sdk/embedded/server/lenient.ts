@@ -131,7 +131,8 @@ export class LenientServer extends Server<OpenVocabulary> {
   rename(call: Call, { dn, newRdn, deleteOldRdn, newSuperior }: RenameRequest): void {
     const { names } = this.schema;
     const entry = this.require(call, names.parse(dn));
-    const [old, leaf] = [names.parse(entry.dn), names.parse(newRdn)];
+    const old = names.parse(entry.dn);
+    const leaf = names.parse(newRdn);
     if (leaf.parent?.key !== "") refuse(CODE.invalidDnSyntax, "invalid new RDN");
     const parent =
       newSuperior === undefined ? (old.parent as Dn) : names.parse(this.require(call, names.parse(newSuperior)).dn);

@@ -67,7 +67,8 @@ export function inChain(server: Server, id: string, rule: string | undefined, va
   const attribute = server.schema.attribute(id);
   const target = server.schema.attribute("member")?.equality?.(value);
   if (!attribute || target === undefined) return UNDEFINED;
-  let [version, found] = [0, new Set<string>()];
+  let version = 0;
+  let found = new Set<string>();
   // A feed keeps its filter while the groups change.
   const current = (): Set<string> => {
     if (version !== server.store.version) found = chainTo(server, typeOf(attribute.key), target);

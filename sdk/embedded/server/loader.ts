@@ -104,7 +104,9 @@ export class Loader {
   }
 
   #apply(record: Loadable): void {
-    const [server, call, { dn }] = [this.#server, this.#server.loading, record];
+    const server = this.#server;
+    const call = this.#server.loading;
+    const { dn } = record;
     try {
       if (record.changeType === "delete") server.delete(call, dn);
       else if (record.changeType === "modrdn") server.rename(call, record);

@@ -34,7 +34,8 @@ export function matchesDigest(stored: Value, password: Value): boolean {
   const [scheme, rest] = splitScheme(stored);
   if (scheme === undefined || scheme === "CLEARTEXT")
     return equalBytes(toBytes(scheme ? rest : stored), toBytes(password));
-  const [hash, bytes] = [DIGESTS.get(scheme), fromBase64(rest) ?? NO_BYTES];
+  const hash = DIGESTS.get(scheme);
+  const bytes = fromBase64(rest) ?? NO_BYTES;
   return (
     hash !== undefined &&
     equalBytes(hash(concat([password, bytes.subarray(hash.outputLen)])), bytes.subarray(0, hash.outputLen))
@@ -45,7 +46,8 @@ export function matchesDigest(stored: Value, password: Value): boolean {
 export function* matchesAny(values: Values, password: Uint8Array): Work<boolean> {
   for (const stored of values) {
     if (matchesDigest(stored, password)) return true;
-    const [[scheme, hash], text] = [splitScheme(stored), toText(password)];
+    const [scheme, hash] = splitScheme(stored);
+    const text = toText(password);
     if (scheme === "CRYPT" && text !== undefined && (yield* awaited(crypt(text, hash))) === hash) return true;
   }
   return false;

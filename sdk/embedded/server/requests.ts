@@ -71,7 +71,8 @@ function readChange(op: Change["op"] | undefined, pair: BerReader): Change {
 }
 
 function readSearch(fields: BerReader): SearchRequest {
-  const [dn, scope] = [fields.string(), SCOPES[fields.enumerated()] ?? refuse(CODE.protocolError, "invalid scope")];
+  const dn = fields.string();
+  const scope = SCOPES[fields.enumerated()] ?? refuse(CODE.protocolError, "invalid scope");
   const [deref, sizeLimit, , typesOnly] = [fields.enumerated(), fields.integer(), fields.integer(), fields.boolean()];
   const tag = fields.peek();
   const content = fields.bytes(tag);
@@ -95,7 +96,8 @@ export function readRequest(operation: OperationName, content: Uint8Array): Clie
     case "search":
       return readSearch(fields);
     case "bind": {
-      const [version, dn] = [fields.integer(), fields.string()];
+      const version = fields.integer();
+      const dn = fields.string();
       return { operation, dn, version, password: fields.peek() === SIMPLE ? fields.bytes(SIMPLE) : undefined };
     }
     case "add": {
@@ -103,7 +105,8 @@ export function readRequest(operation: OperationName, content: Uint8Array): Clie
       return { operation, dn, changes: readList(fields.sequence(), (list) => readChange("add", list.sequence())) };
     }
     case "modify": {
-      const [dn, changes] = [fields.string(), readList(fields.sequence(), (list) => list.sequence())];
+      const dn = fields.string();
+      const changes = readList(fields.sequence(), (list) => list.sequence());
       return {
         operation,
         dn,
@@ -113,7 +116,9 @@ export function readRequest(operation: OperationName, content: Uint8Array): Clie
     case "delete":
       return { operation, dn: new TextDecoder().decode(content) };
     case "rename": {
-      const [dn, newRdn, deleteOldRdn] = [fields.string(), fields.string(), fields.boolean()];
+      const dn = fields.string();
+      const newRdn = fields.string();
+      const deleteOldRdn = fields.boolean();
       return {
         operation,
         dn,
@@ -123,7 +128,8 @@ export function readRequest(operation: OperationName, content: Uint8Array): Clie
       };
     }
     case "compare": {
-      const [dn, assertion] = [fields.string(), fields.sequence()];
+      const dn = fields.string();
+      const assertion = fields.sequence();
       return { operation, dn, attribute: assertion.string(), value: assertion.bytes() };
     }
     default: {

@@ -21,7 +21,8 @@ export function sorterFor(server: Server<Schema>, call: Call, maxKeys: number): 
   if (!control) return (entries) => entries;
   const keys = readList(new BerReader(control.value).sequence(), (list) => {
     const fields = list.sequence();
-    const [id, rule] = [fields.string(), fields.peek() === ORDERING_RULE ? fields.string(ORDERING_RULE) : undefined];
+    const id = fields.string();
+    const rule = fields.peek() === ORDERING_RULE ? fields.string(ORDERING_RULE) : undefined;
     const attribute = server.schema.attribute(id) ?? refuse(CODE.noSuchAttribute, `cannot sort by the unknown ${id}`);
     const { formOf, order } =
       server.schema.sorting(attribute, rule) ??
@@ -42,7 +43,8 @@ export function sorterFor(server: Server<Schema>, call: Call, maxKeys: number): 
     });
   const compare = (left: (string | undefined)[], right: (string | undefined)[]): number => {
     for (const [at, { order, sign }] of keys.entries()) {
-      const [one, other] = [left[at], right[at]];
+      const one = left[at];
+      const other = right[at];
       const result =
         one === undefined || other === undefined
           ? Number(one === undefined) - Number(other === undefined)

@@ -34,7 +34,8 @@ export function* synchronize(
   selection: Selection,
   sizeLimit: number,
 ): Work {
-  const [{ store }, encode] = [server, server.encoder(call, request)];
+  const { store } = server;
+  const encode = server.encoder(call, request);
   store.epoch ??= crypto.randomUUID();
   const fields = new BerReader(call.control(SYNC.request)?.value).sequence();
   const persists = fields.enumerated() === SYNC.refreshAndPersist;

@@ -22,7 +22,9 @@ export class Seen implements Candidate {
   }
 
   valuesOf(wanted: string | undefined): Values | undefined {
-    const [server, call, { entry }] = [this.#server, this.#call, this];
+    const server = this.#server;
+    const call = this.#call;
+    const { entry } = this;
     if (wanted !== undefined && server.hides(call, entry, wanted)) return server.hiddenValues;
     const derived = server.derived.get(wanted ?? "");
     if (derived) return derived.valuesOf(entry, call);
@@ -43,7 +45,8 @@ export function selectAttributes(
 ): (entry: Stored) => [key: string, values: Values][] {
   const { schema } = server;
   const named = ids.flatMap((id) => schema.attribute(id)?.key ?? []);
-  const [wantsUser, wantsOperational] = [ids.length === 0 || ids.includes("*"), ids.includes("+")];
+  const wantsUser = ids.length === 0 || ids.includes("*");
+  const wantsOperational = ids.includes("+");
   const verdicts = new Map<string, boolean>();
   const isWanted = (key: string): boolean => {
     const verdict =

@@ -60,7 +60,8 @@ export class FieldPacker {
 
   pack(attributes: ReadonlyMap<string, Values>): Fields {
     const slots = new Array<Value | Values>(attributes.size);
-    let [shape, at] = [this.#shapes, 0];
+    let shape = this.#shapes;
+    let at = 0;
     attributes.forEach((values, key) => {
       let next = shape.next.get(key);
       if (!next) {

@@ -93,7 +93,7 @@ export async function enterAny(
 const OPENED_AHEAD = 8;
 
 /** Connects to a search's next few references together, and gives them out in order. */
-export class Entrances {
+export class ReferralConnections {
   readonly #enter: (index: number) => Promise<Target>;
   readonly #count: number;
   readonly #opening = new Map<number, Promise<Target>>();

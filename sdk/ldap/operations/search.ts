@@ -20,7 +20,7 @@ import { failureAt, operationCode, referralError, UnfollowedReferral, withAdvice
 import { Pages } from "./pages.ts";
 import { completeRanges, hasRanges } from "./ranges.ts";
 import { readEntry } from "./reads.ts";
-import { Entrances, enterAny } from "./referrals.ts";
+import { enterAny, ReferralConnections } from "./referrals.ts";
 import { checkSearchOptions, optionControls, shapesResults, withControlFailure } from "./search-options.ts";
 import type { Target } from "./target.ts";
 
@@ -220,11 +220,11 @@ export class Search {
     if (referral === "throw")
       throw referralError(references.map((urls) => ({ from: target, urls, scope: targetScope })));
     let first: NamingError | undefined;
-    const entrances = new Entrances(target, references, targetScope, this.#options.signal);
+    const connections = new ReferralConnections(target, references, targetScope, this.#options.signal);
     try {
       for (const [index, urls] of references.entries()) {
         try {
-          if (!this.#progress.truncated && !this.#stop.requested) yield* this.#follow(() => entrances.take(index));
+          if (!this.#progress.truncated && !this.#stop.requested) yield* this.#follow(() => connections.take(index));
         } catch (error) {
           if (!(error instanceof NamingError) || error.reason === "closed" || this.#referrals > MAX_REFERRALS)
             throw error;
@@ -233,7 +233,7 @@ export class Search {
         }
       }
     } finally {
-      entrances.close();
+      connections.close();
     }
     if (first instanceof LimitExceededError || first instanceof PartialResultError) throw first;
     if (first)

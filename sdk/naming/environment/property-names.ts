@@ -8,7 +8,7 @@ const SHORT_NAMES = new Map<string, ShortName>(
 );
 
 /** What people type who come from other clients. */
-const HABITS: Record<string, string> = {
+const NAMES_IN_OTHER_LIBRARIES: Record<string, string> = {
   password: "credentials",
   bindpassword: "credentials",
   bindcredentials: "credentials",
@@ -40,7 +40,7 @@ const BASE_DN = /^(base|basedn|searchbase|suffix)$/i;
 /** The known name that `name` is probably a slip for. */
 export function intendedName(name: string): string | undefined {
   const lower = name.toLowerCase();
-  if (Object.hasOwn(HABITS, lower)) return HABITS[lower];
+  if (Object.hasOwn(NAMES_IN_OTHER_LIBRARIES, lower)) return NAMES_IN_OTHER_LIBRARIES[lower];
   return [...SHORT_NAMES.keys(), ...JAVA_POLICIES.keys()].find((known) => isNearMiss(name, known));
 }
 
