@@ -269,6 +269,10 @@ objectClass: user
 objectSid: S-1-5-21-1-2-3-1000
 sAMAccountName: old/style
 servicePrincipalName: bare
+
+dn: CN=Sync,CN=Users,DC=example,DC=com
+objectClass: user
+sAMAccountName: replicator
 `;
   const admin = { principal: "Administrator@example.com", credentials: "secret" };
   const ctx = use(await use(await EmbeddedDirectory.create({ ldif, like: "active-directory", admin })).connect(admin));
@@ -276,10 +280,11 @@ servicePrincipalName: bare
   const classOf = async (name) => (await ctx.getEntry(name)).getAll("objectClass").at(-1);
   const names = [
     "<SID=S-1-5-21-1-2-3-1000>",
+    "CN=Sync,CN=Users,DC=example,DC=com",
     "OU=a,DC=example,DC=com",
     "CN=DC1,OU=Domain Controllers,DC=example,DC=com",
   ];
-  assert.deepEqual(await Promise.all(names.map(classOf)), ["user", "organizationalUnit", "computer"]);
+  assert.deepEqual(await Promise.all(names.map(classOf)), ["user", "user", "organizationalUnit", "computer"]);
   const level = async (dn, id) => (await ctx.getEntry(dn, [id])).get(id);
   assert.deepEqual(
     [await level("DC=example,DC=com", "msDS-Behavior-Version"), await level("", "domainFunctionality")],

@@ -7,7 +7,7 @@ import type { RdnPair } from "../../naming/names/rdn.ts";
 import { toText } from "../../util/bytes.ts";
 import { type AttributeType, type ObjectClass, Schema, type TypedDescription } from "../schema/schema.ts";
 import { SYNTAX } from "../schema/syntaxes.ts";
-import { attributeTypes, objectClasses } from "../schema/tables.ts";
+import { attributeTypes, type Definition, objectClasses } from "../schema/tables.ts";
 import { type Draft, type Edit, toEdit } from "../server/draft.ts";
 import type { Values } from "../store/fields.ts";
 import { CODE } from "../store/refusal.ts";
@@ -49,6 +49,7 @@ export class DomainSchema extends Schema {
   partition = "";
   readonly #allowed = new Map<ObjectClass, Set<string>>();
   readonly #contents = new Map<string, Content>();
+  readonly #learnt = new Set<Definition>();
   readonly #categories = new Map<ObjectClass, string>();
 
   constructor() {
@@ -97,9 +98,9 @@ export class DomainSchema extends Schema {
     return content;
   }
 
-  /** Whether a class came with a file, so that its rules are unknown. */
-  isLearnt({ definition }: ObjectClass): boolean {
-    return String(definition.get("NUMERICOID")).startsWith(`${LEARNT_ARC}.2.`);
+  /** Whether a definition came with a file, so that its rules are unknown. */
+  isLearnt({ definition }: ObjectClass | AttributeType): boolean {
+    return this.#learnt.has(definition);
   }
 
   categoryOf(objectClass: ObjectClass): string {
@@ -139,6 +140,8 @@ export class DomainSchema extends Schema {
       equality: (value) => equality?.(usual(value)),
       accept: (value) => accept(usual(value)),
     });
+    // The first values may have been text only by chance.
+    if (this.isLearnt(type)) return { ...plain, accept: (value) => (value.length > 0 ? value : undefined) };
     if (key === "objectclass") return { ...plain, equality: (value) => this.objectClass(value)?.key ?? "" };
     if (key === "objectsid" || key === "sidhistory" || key === "tokengroups") return through(sidBytes);
     if (key === "objectcategory") {
@@ -175,7 +178,9 @@ export class DomainSchema extends Schema {
   #learn(id: string, values: Values): TypedDescription | undefined {
     if (!this.attribute(id) && NAME.test(id)) {
       const kind = values.every((value) => typeof value === "string") ? LEARNT.text : LEARNT.bytes;
-      this.addAttributeType(attributeTypes(LEARNT_ARC, kind, `1.${this.types.size}:${id}`)[0]);
+      const [definition] = attributeTypes(LEARNT_ARC, kind, `1.${this.types.size}:${id}`);
+      this.#learnt.add(definition);
+      this.addAttributeType(definition);
     }
     const attribute = this.attribute(id);
     if (attribute?.key !== "objectclass" || values.every((name) => this.objectClass(name))) return attribute;
@@ -184,7 +189,9 @@ export class DomainSchema extends Schema {
     for (const name of values.toReversed()) {
       if (typeof name !== "string" || !NAME.test(name) || this.objectClass(name)) continue;
       const row = [`2.${this.classes.size}:${name}`, ""] as const;
-      this.addObjectClass(objectClasses(LEARNT_ARC, hasStructural ? "AUXILIARY" : "STRUCTURAL", [row])[0]);
+      const [definition] = objectClasses(LEARNT_ARC, hasStructural ? "AUXILIARY" : "STRUCTURAL", [row]);
+      this.#learnt.add(definition);
+      this.addObjectClass(definition);
       hasStructural = true;
     }
     return attribute;

@@ -9,6 +9,8 @@ import { FIXED, type Stock } from "./stock.ts";
 type Row = readonly [rid: number, name: string, ...members: (number | string)[]];
 
 const [INTERACTIVE, CONTROLLERS, AUTHENTICATED, WEB_USER] = [4, 9, 11, 17].map((rid) => `S-1-5-${rid}`);
+/** A domain cannot do without these. */
+const NEEDED = [500, 501, 512, 513, 514, 515, 516, 519, 544, 545, 546, 548];
 /** These get `adminCount`. */
 const PROTECTED = [500, 502, 512, 516, 518, 519, 521, 544, 548, 549, 550, 551, 552];
 
@@ -80,21 +82,24 @@ export function stockAccounts(
   loaded: ReadonlyMap<string, string>,
 ): Stock[] {
   const places = new Map<number | string, string>();
-  function account(dn: string, authority: string, rid: number, sAMAccountName: string, more: object): Stock {
+  function account(dn: string, authority: string, rid: number, sAMAccountName: string, more: object): Stock[] {
     const usual = `${authority}-${rid}`;
     // Only the RIDs below those of ordinary accounts mean the same in every domain.
     const isTaken = rid >= RID.firstFree && loaded.has(usual);
-    const place = (isTaken ? undefined : loaded.get(usual)) ?? loaded.get(sAMAccountName.toLowerCase()) ?? dn;
+    const bySid = isTaken ? undefined : loaded.get(usual);
+    const place = bySid ?? loaded.get(sAMAccountName.toLowerCase()) ?? dn;
+    // A file may have an account of its own by such a name, as a user called replicator.
+    if (!bySid && place.toLowerCase() !== dn.toLowerCase() && !NEEDED.includes(rid)) return [];
     places.set(rid, place);
     const marks = {
       isCriticalSystemObject: rid <= RID.firstFree || undefined,
       adminCount: PROTECTED.includes(rid) ? 1 : undefined,
     };
-    return [place, { objectSid: isTaken ? undefined : usual, sAMAccountName, ...marks, ...more }];
+    return [[place, { objectSid: isTaken ? undefined : usual, sAMAccountName, ...marks, ...more }]];
   }
-  const user = (rid: number, name: string, more: object): Stock =>
+  const user = (rid: number, name: string, more: object): Stock[] =>
     account(`CN=${name},CN=Users,${root.text}`, sid, rid, name, { objectClass: "user", ...more });
-  function group(scope: number, [rid, name, ...members]: Row): Stock {
+  function group(scope: number, [rid, name, ...members]: Row): Stock[] {
     const isBuiltin = (scope & GROUP.builtin) !== 0;
     return account(
       `CN=${name},CN=${isBuiltin ? "Builtin" : "Users"},${root.text}`,
@@ -105,14 +110,14 @@ export function stockAccounts(
         objectClass: "group",
         groupType: GROUP.security | scope,
         systemFlags: isBuiltin ? FIXED : undefined,
-        member: members.length > 0 ? members.map((member) => places.get(member)) : undefined,
+        member: members.length > 0 ? members.flatMap((member) => places.get(member) ?? []) : undefined,
       },
     );
   }
-  function foreigner(objectSid: string): Stock {
+  function foreigner(objectSid: string): Stock[] {
     const dn = `CN=${objectSid},CN=ForeignSecurityPrincipals,${root.text}`;
     places.set(objectSid, dn);
-    return [dn, { objectClass: "foreignSecurityPrincipal", objectSid }];
+    return [[dn, { objectClass: "foreignSecurityPrincipal", objectSid }]];
   }
   const pwdLastSet = fileTimeFromDate(new Date());
   const dNSHostName = `dc1.${dnsName}`;
@@ -130,5 +135,5 @@ export function stockAccounts(
     }),
     ...[INTERACTIVE, CONTROLLERS, AUTHENTICATED, WEB_USER].map(foreigner),
     ...GROUPS.flatMap(([scope, rows]) => rows.map((row) => group(scope, row))),
-  ];
+  ].flat();
 }

@@ -56,13 +56,21 @@ function checkPlace(
     refuseAs(CODE.namingViolation, "namingViolation", `the parent cannot hold a ${objectClass.name}`);
 }
 
+/** An export has been through a real schema, which allows more than ours. */
+const isExported = (edits: readonly TypedEdit[]): boolean =>
+  edits.some(({ attribute }) => attribute.key === "objectguid");
+
 function draftOf(server: DomainController, call: Call, edits: readonly TypedEdit[]): Draft {
   const draft = new Draft();
+  const isAsGiven = isExported(edits);
   for (const edit of edits) {
     const { id, attribute, values } = edit;
     const { key, type } = attribute;
     if (call.isLoading) {
-      if (!server.derived.has(key) || STORED_TOO.includes(key)) draft.apply(resolved(server, call, edit));
+      if (server.derived.has(key) && !STORED_TOO.includes(key)) continue;
+      // Samba holds values that differ only in case.
+      if (isAsGiven && !draft.has(key)) draft.set(key, resolved(server, call, edit).values);
+      else draft.apply(resolved(server, call, edit));
       continue;
     }
     if (OVERWRITTEN.includes(key) || key === "unicodepwd") continue;
@@ -113,8 +121,7 @@ export function addObject(server: DomainController, call: Call, text: string, at
   if (store.get(dn.key)) refuseAs(CODE.entryAlreadyExists, "nameExists", "the name is in use");
   const content = schema.contentOf(draft.get("objectclass") ?? []);
   const objectClass = content.structural;
-  // An export has been through a real schema, which allows more than ours.
-  if (!(call.isLoading && draft.has("objectguid"))) checkPlace(server, dn, content, parent);
+  if (!(call.isLoading && isExported(edits))) checkPlace(server, dn, content, parent);
   server.checkAdministrator(call);
 
   const [{ type, value }] = dn.pairs;
