@@ -8,6 +8,7 @@ import { CommunicationError, connect } from "../../sdk/mod.ts";
 import { startDns } from "../servers/dnsmasq.js";
 import { freePort } from "../servers/process.js";
 import { ADMIN, ALICE, BASE } from "../servers/sample-data.js";
+import { need } from "../support/quick.js";
 import { message, result, scripted } from "../support/scripted.js";
 import { assert, fails, openLdap, test } from "../support/suite.js";
 
@@ -28,6 +29,7 @@ async function silentTwin(use, port) {
 const withDns = (resolver, connect = runtime.connect) => ({ ...runtime, connect, resolver: async () => resolver });
 
 test("a name whose first address accepts and stays silent is reached at its second, with the name's certificate", async (use) => {
+  need("OpenLDAP");
   const asSystem = ({ host, port }, options) =>
     runtime.connect({ host: host === "localhost" ? SILENT : host, port }, options);
   const twoAddresses = withDns({ addresses: async () => [SILENT, WORKING] }, asSystem);

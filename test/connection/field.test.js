@@ -7,6 +7,7 @@ import { startDns } from "../servers/dnsmasq.js";
 import { ALICE, BASE } from "../servers/sample-data.js";
 import { listen } from "../support/listen.js";
 import { startProxy } from "../support/proxy.js";
+import { need } from "../support/quick.js";
 import {
   controls,
   done,
@@ -51,6 +52,7 @@ test("after an abort or a close, writes that were waiting are not sent, and say 
 });
 
 test("servers that never answer are passed without waiting them out, and get no password", async (use) => {
+  need("OpenLDAP");
   const heard = [];
   const silent = await Promise.all(
     [1, 2, 3].map(async () => use(await listen((socket) => socket.on("data", (chunk) => heard.push(chunk))))),

@@ -19,6 +19,7 @@ import { fileProvider } from "../../sdk/providers/file/mod.ts";
 import { removeScratch, scratchFolder } from "../servers/process.js";
 import { ADMIN, ALICE, BASE, BOB, ldifRecord, staff } from "../servers/sample-data.js";
 import { startProxy } from "../support/proxy.js";
+import { need } from "../support/quick.js";
 import { assert, count, eventually, fails, openLdap, test } from "../support/suite.js";
 
 const { server, admin } = await openLdap({ ldif: staff(50) });
@@ -117,6 +118,7 @@ test("a drain does not wait for a search that was aborted and left", async () =>
 });
 
 test("an authenticator drains its logins, and counts both kinds of connection", async () => {
+  need("OpenLDAP");
   const users = createAuthenticator({ ...USERS, ...ADMIN, pool: { max: 2 } });
   assert.equal(users.poolStatistics.size, 0);
   const logins = Array.from({ length: 10 }, () => users.login("alice", ALICE.credentials));

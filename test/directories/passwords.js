@@ -33,7 +33,7 @@ const KINDS = {
     mustChange: ({ admin }, dn) => admin.root.modifyAttributes(dn, "replace", { pwdReset: true }),
     expire: ({ name, admin }, dn) =>
       name.startsWith("embedded")
-        ? longAgo(() => admin.root.modifyPassword(dn, { newPassword: OLD }))
+        ? longAgo(() => admin.root.modifyAttributes(dn, "replace", { userPassword: OLD, pwdReset: [] }))
         : admin.root.modifyAttributes(dn, "replace", { pwdChangedTime: LONG_AGO }, { controls: [RELAX_RULES] }),
   },
   ds: {

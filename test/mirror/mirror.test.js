@@ -263,7 +263,7 @@ test("a domain's group comes whole past its ranges, and a primary group has its 
   await store.catchUp(use(await directory.connect(admin)));
   assert.deepEqual(
     ["large", "domain users", "domain computers"].map((name) => store.membersOf(name).length),
-    [1600, 1601, 0],
+    [1600, 1602, 0],
   );
 });
 

@@ -9,11 +9,10 @@ export const isQuick = process.env.TEST_QUICK === "1";
 /** What the running test has asked for. It may well have caught the error. */
 let lacking;
 
-/** Call it before using something that a quick run does without. Outside a test, it ends the file. */
+/** Call it before using something that a quick run does without. */
 export function need(what) {
   if (!isQuick) return;
-  if (!lacking) process.exit(0);
-  lacking.add(what);
+  lacking?.add(what);
   throw new Error(`A quick run has no ${what}`);
 }
 
@@ -27,7 +26,8 @@ export async function lacksOf(body) {
 
 /** Stands in for what a whole file shares. A test that uses more of it than `known` is skipped. */
 export function standIn(what, known = {}) {
-  return new Proxy(known, { get: (_, key) => (key in known || key === "then" ? known[key] : need(what)) });
+  const get = (_, key) => (key in known || key === "then" ? known[key] : need(what));
+  return new Proxy(known, { get, getPrototypeOf: () => need(what) });
 }
 
 /** It has a port, since files put a server's URL into their constants. */
