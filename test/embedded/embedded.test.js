@@ -275,8 +275,9 @@ test("old versions of a large attribute are not kept without bound, and a feed t
   const { store } = directory.snapshot().server;
   const feed = use(await ctx.watch("cn=big", { attributes: ["sn"] }));
   const first = store.version + 1;
-  const jpegPhoto = new Uint8Array(2 ** 22).fill(255);
-  for (let round = 0; round < 20; round++) await ctx.modifyAttributes("cn=big", "replace", { jpegPhoto, sn: round });
+  const long = "x".repeat(2 ** 22);
+  for (let round = 0; round < 20; round++)
+    await ctx.modifyAttributes("cn=big", "replace", { description: long + round, sn: round });
   assert.deepEqual([store.update(first), store.update(store.version).after.attributes.text("sn")], [undefined, "19"]);
   for await (const { entry } of feed) if (entry.get("sn") === "19") break;
 });

@@ -55,8 +55,7 @@ function newFolder() {
 const namesOf = async (results) => (await results.toArray()).map(({ name }) => name).sort();
 const fruit = (kind) => new Reference("Fruit", new StringRefAddr("kind", kind));
 
-await admin.createSubcontext("cn=a");
-await admin.createSubcontext("cn=b,cn=a");
+for (const name of isQuick ? [] : ["cn=a", "cn=b,cn=a"]) await admin.createSubcontext(name);
 const [, folderUrl] = newFolder();
 
 /** Each has a context `parent` with `child` in it. `name` makes a free name. */
@@ -80,7 +79,9 @@ const SYSTEMS = {
     lists: true,
     writes: true,
   },
-  dns: { url: `${dns.url}/test`, parent: "zone", child: "www", childUrl: `${dns.url}/www.zone.test`, name: String },
+  dns: isQuick
+    ? { skip: "it needs dnsmasq" }
+    : { url: `${dns.url}/test`, parent: "zone", child: "www", childUrl: `${dns.url}/www.zone.test`, name: String },
   nis: {
     url: nis?.url,
     environment: { runtime: nis?.runtime },
