@@ -272,3 +272,19 @@ test("its settings may come from variables in an object with no prototype, as De
   const users = use(createAuthenticator({ environmentVariables, userFilter: "(uid={USERNAME})" }));
   assert.equal((await users.login("bob", BOB.credentials)).dn, BOB.principal);
 });
+
+test("with no service account, a SASL mechanism is for the users' own binds, on every runtime", async (use) => {
+  const log = server.watchLog();
+  const users = use(
+    createAuthenticator({
+      url: server.url,
+      userDn: "{USERNAME}",
+      userFilter: "(uid={USERNAME})",
+      authentication: "SCRAM-SHA-256",
+      groups: false,
+    }),
+  );
+  assert.equal((await users.login("alice", ALICE.credentials)).dn, ALICE.principal);
+  await fails(users.login("alice", "a guess"), FailedLoginError);
+  await eventually(() => /mech=SCRAM-SHA-256/.test(log()));
+});

@@ -5,7 +5,7 @@ import {
   LoginUnavailableError,
   passwordHandler,
 } from "../../sdk/login/mod.ts";
-import { AuthenticationError, connect } from "../../sdk/mod.ts";
+import { AuthenticationError, connect, LdapName } from "../../sdk/mod.ts";
 import { done, element, entry, message, result, scripted } from "../support/scripted.js";
 import { assert, eventually, fails, test } from "../support/suite.js";
 
@@ -175,4 +175,23 @@ test("tryFirstPass does not send a refused password again", async (use) => {
     reason: "invalid-credentials",
   });
   assert.equal(timesSent("one-time", peer), 1);
+});
+
+test("JndiLoginModule sends a stale password once, also when it or the name comes from a function", async (use) => {
+  const vault = { principal: async () => "cn=reader", credentials: async () => "stale" };
+  const plain = { principal: "cn=reader", credentials: "stale" };
+  for (const environment of [
+    plain,
+    vault,
+    { ...plain, credentials: vault.credentials },
+    { ...plain, principal: LdapName.parse("cn=reader") },
+  ]) {
+    const peer = use(await scripted({ bind: ({ id }) => message(id, result(0x61, 49)) }));
+    const configuration = Configuration.parse(
+      `App { JndiLoginModule required user.provider.url="${peer.origin}/dc=x" group.provider.url="${peer.origin}/dc=x"; };`,
+    );
+    const options = { configuration, environment, callbackHandler: passwordHandler("jo", "one-time") };
+    for (const _ of [1, 2, 3]) await fails(new LoginContext("App", options).login(), LoginUnavailableError);
+    assert.equal(timesSent("stale", peer), 1);
+  }
 });

@@ -101,7 +101,9 @@ for (const mutant of chosen) {
   ofFile[mutant.key] ??= { passed: [] };
   mutant.result = ofFile[mutant.key];
 }
-const byKey = new Map(chosen.map((mutant) => [mutant.key, mutant]));
+const harmless = new Set(readHarmless());
+// One mutant of a group can hide another, so those that never fail stay out.
+const byKey = new Map(chosen.flatMap((mutant) => (harmless.has(mutant.key) ? [] : [[mutant.key, mutant]])));
 const isAlive = ({ result }) => result.killedBy === undefined;
 
 /**
@@ -173,7 +175,6 @@ await sideBySide(batches, async (tests) => {
   worker.stop();
 });
 
-const harmless = new Set(readHarmless());
 const survivors = chosen.filter((mutant) => isAlive(mutant) && !harmless.has(mutant.key));
 for (const { key, line } of survivors) console.log(`${key} (line ${line})`);
 for (const [area, ofArea] of [...Map.groupBy(chosen, ({ file }) => file.split("/")[1]), ["In all", chosen]]) {

@@ -109,7 +109,7 @@ export class Directories {
   #create(settings: Settings): UserDirectory {
     if (this.#isClosed) throw closedError();
     this.#guard ??= new PasswordGuard(this.#sharesSockets);
-    return new UserDirectory(settings, this.#plan.query, this.#guard, !this.#sharesSockets);
+    return new UserDirectory(settings, this.#plan.query, this.#guard, true);
   }
 
   #count(directory: UserDirectory, change: number): void {

@@ -65,8 +65,8 @@ export class JndiLoginModule extends BaseLoginModule {
     const builtIn = /^nis:/i.test(url) ? [(await import("../../providers/nis/mod.ts")).nisProvider] : [];
     const providers = [...(this.environment.providers ?? []), ...builtIn];
     const environment = { ...this.environment, url, providers };
-    const context = await withServiceGuard(withChanges(DEFAULT_SETTINGS, environment), () =>
-      initialContext(environment),
+    const context = await withServiceGuard(withChanges(DEFAULT_SETTINGS, environment), (account) =>
+      initialContext({ ...environment, ...account }),
     );
     try {
       if (context instanceof DirContext)
