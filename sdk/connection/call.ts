@@ -139,7 +139,7 @@ export class Call {
     const latest = this.#latest;
     if (this.#onAbort) signal?.removeEventListener("abort", this.#onAbort);
     if (latest && (!onClose || latest.messageId === 0)) lease.connection?.abandon(latest, STOPPED);
-    if (onClose && this.#operation) lease.connection?.wake(this.#operation);
+    if (this.#operation) lease.connection?.wake(this.#operation);
     if (onClose && latest) onClose(lease, latest.messageId === 0 ? this.#operation : latest);
     lease.release();
     lease.pool?.release();
@@ -195,7 +195,7 @@ export class Call {
   }
 
   #start(operation: Operation): void {
-    if (operation === this.#operation) this.#state = "sent";
+    this.#state = "sent";
     this.#latest = operation;
     operation.mayMove = this.#mayMove;
     this.lease.connection?.start(operation);

@@ -226,7 +226,7 @@ export class Connection implements WireListener {
       const id = tape[at + format.MESSAGE_ID];
       if (operation?.messageId !== id || operation.reply) {
         operation = this.#inFlight.get(id);
-        if (operation) this.#arrived(operation, tag === operation.request.responseTag ? 0 : segment.size);
+        if (operation) this.#arrived(operation, segment.size);
       }
       if (this.#isUpgrading) this.#refuseEarlyBytes();
       else if (!operation) this.#stray(segment, at);

@@ -1,6 +1,6 @@
 // A global catalog lacks accountExpires and lockoutTime, and other domains' global and local groups. The account's own domain has them.
 
-import { domainOf, isCatalog } from "../../ad/domains.ts";
+import { domainOf } from "../../ad/domains.ts";
 import { UnfollowedReferral } from "../../ldap/operations/operation-error.ts";
 import { readHere } from "../../ldap/operations/reads.ts";
 import { enter, enterAny } from "../../ldap/operations/referrals.ts";
@@ -65,7 +65,7 @@ export class HomeDomains {
   ): Promise<Result | undefined> {
     const domain = String(domainOf(account.dn));
     let home = this.#homes.get(exactKey(domain));
-    if (!isCatalog(this.#service) || performance.now() < (home?.failedAt ?? -RETRY_MS) + RETRY_MS) return undefined;
+    if (performance.now() < (home?.failedAt ?? -RETRY_MS) + RETRY_MS) return undefined;
     if (!home || home.failedAt !== undefined) {
       if (home) close(home);
       home = { session: connectHome(this.#service, domain) };
