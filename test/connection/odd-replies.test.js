@@ -1,4 +1,5 @@
 import * as dirctx from "../../sdk/mod.ts";
+import { isQuick } from "../support/quick.js";
 import { controls, done, element, entry, message, octets, result, scripted } from "../support/scripted.js";
 import { abortWhen, assert, bytesOf, dnsOf, eventually, fails, test } from "../support/suite.js";
 
@@ -172,10 +173,11 @@ test("a refused bind gives a reason, and never repeats the password or a line br
   }
 });
 
-test("a 50 MB value in small chunks, and a million values, arrive whole", async (use) => {
-  const photo = Buffer.alloc(50e6, bytesOf("ff d8 01"));
+test("a large value in small chunks, and very many values, arrive whole", async (use) => {
+  const thousands = isQuick ? 100 : 1000;
+  const photo = Buffer.alloc(thousands * 50_000, bytesOf("ff d8 01"));
   const values = Buffer.concat(
-    Array.from({ length: 1000 }, (_, high) =>
+    Array.from({ length: thousands }, (_, high) =>
       Buffer.from(Array.from({ length: 1000 }, (_, low) => `\x04\x07${1e6 + high * 1000 + low}`).join("")),
     ),
   );
@@ -190,5 +192,8 @@ test("a 50 MB value in small chunks, and a million values, arrive whole", async 
   const [ctx] = await contextOf(use, { search }, { pool: { max: 1, healthCheckAfter: 600_000 } });
   assert.ok(photo.equals((await ctx.getEntry("", ["jpegPhoto"])).getBytes("jpegPhoto")));
   const members = (await ctx.getAttributes("")).get("member");
-  assert.deepEqual([members.size, members.get(999_999)], [1e6, "1999999"]);
+  assert.deepEqual(
+    [members.size, members.get(members.size - 1)],
+    [thousands * 1000, String(999_999 + thousands * 1000)],
+  );
 });

@@ -1,10 +1,11 @@
 import { runChaos } from "../support/chaos.js";
 import { fuzz } from "../support/fuzz.js";
+import { isQuick } from "../support/quick.js";
 import { assert, test } from "../support/suite.js";
 
 test("mutated input gives a value or a typed error, from every parser", async () => {
-  for (const [name, { values, errors }] of Object.entries(await fuzz(80_000, 11)))
-    assert.ok(values > 100 && errors > 100, name);
+  for (const [name, { values, errors }] of Object.entries(await fuzz(isQuick ? 20_000 : 80_000, 11)))
+    assert.ok(Math.min(values, errors) > (isQuick ? 0 : 100), name);
 });
 
 test("operations keep their promises while servers die and streams break", async () => {

@@ -28,9 +28,9 @@ const clean = directory.snapshot();
 // A module that loads on first use would take real time in the middle of a run.
 await import("../../sdk/ldap/changes/feed.ts");
 
-/** Round-robin starts where the last context in the process left off. This brings it back to the first server. */
+/** Round-robin starts where the last context in the process left off. This brings it back to the first of 2, 3 or 4 servers. */
 async function resetRoundRobin() {
-  const url = [0, 1, 2, 3, 4, 5].map((index) => `ldap://127.0.0.1:${index + 1}`);
+  const url = Array.from({ length: 12 }, (_, index) => `ldap://127.0.0.1:${index + 1}`);
   for (let first; first !== url.length; ) {
     const controller = new AbortController();
     const note = async ({ port }) => {
