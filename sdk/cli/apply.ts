@@ -1,5 +1,5 @@
 import { type ApplyFailure, applyLdif, type LdifRecord, readLdif } from "../ldif/mod.ts";
-import type { LdapContext } from "../mod.ts";
+import { type LdapContext, LdapName } from "../mod.ts";
 import { type Command, explain, SERVER_FLAGS } from "./command.ts";
 import { ldifOptionsOf, readInput } from "./files.ts";
 import { serverOf, withContext } from "./settings.ts";
@@ -12,6 +12,16 @@ const PROGRESS_MS = 100;
 const placeOf = ({ line, includedFrom }: LdifRecord): string =>
   `line ${line}${includedFrom === undefined ? "" : ` of ${includedFrom}`}`;
 const describe = (record: LdifRecord): string => `${placeOf(record)}: ${record.changeType ?? "add"} ${record.dn}`;
+
+/** Only the server can read a name such as `<GUID=…>`. */
+function checked(record: LdifRecord): LdifRecord {
+  try {
+    if (!record.dn.startsWith("<")) LdapName.parse(record.dn);
+    return record;
+  } catch (error) {
+    throw new Error(`At ${placeOf(record)}: ${explain(error)}`);
+  }
+}
 
 /** Records go one at a time, so all before the one that stopped the run were applied, or refused. */
 function reportStop(plan: readonly string[], { applied, unknown }: ApplyFailure, refused: number): void {
@@ -71,7 +81,7 @@ export const apply: Command = {
     // Read twice, since records take far more memory than their text.
     const records = (): AsyncIterable<LdifRecord> => readLdif(input, ldifOptionsOf(flags));
     const plan: string[] = [];
-    for await (const record of records()) plan.push(describe(record));
+    for await (const record of records()) plan.push(describe(checked(record)));
     if (flags["dry-run"]) {
       await print(plan);
       tell(`Would apply ${counted(plan.length, "record")}. The server was not asked, and may refuse some.`);

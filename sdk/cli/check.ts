@@ -1,10 +1,8 @@
 import { type AuthenticatorOptions, type CheckReport, createAuthenticator } from "../login/mod.ts";
-import { type Command, type Flags, LOGIN_FLAGS, UsageError } from "./command.ts";
+import { type Command, type Flags, LOGIN_FLAGS } from "./command.ts";
 import { optionsOf, survey, withBestTls } from "./discover.ts";
 import { serverOf } from "./settings.ts";
 import { print, tell } from "./terminal.ts";
-
-const URL = /^ldap[si]?:\/\//i;
 
 async function tried(options: AuthenticatorOptions, name?: string): Promise<CheckReport> {
   const users = createAuthenticator(options);
@@ -39,17 +37,14 @@ function programOf(options: AuthenticatorOptions, { ca }: Flags): string[] {
 }
 
 export const check: Command = {
-  usage: "[URL] [NAME]",
+  usage: "[NAME]",
   summary: "Finds the options that log people in on a server, tries them, and prints them.",
   details:
     "It works out what the flags leave open. With a NAME it looks up that user and their groups, and needs no password of theirs.",
   example: "dirctx check ldaps://ldap.example.com jo --principal cn=reader,dc=example,dc=com",
   flags: LOGIN_FLAGS,
-  async run(args, flags) {
-    const url = URL.test(args[0]) ? args.shift() : flags.url;
-    const [name, extra] = args;
-    if (extra !== undefined) throw new UsageError("The URL must start with ldap:// or ldaps://");
-    const server = await withBestTls(await serverOf({ ...flags, url }));
+  async run([name], flags) {
+    const server = await withBestTls(await serverOf(flags));
     let options = optionsOf(server, flags);
     // The check binds before the survey does, so that a wrong password is sent only once.
     let report = await tried(options);

@@ -66,9 +66,11 @@ const FLAG_OF_OPTION: Record<string, Flag> = {
 /** An error's message, in the command's terms. */
 export function explain(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
-  return message.replace(/(?:the option )?"([\w.]+)"/g, (text, option) =>
-    Object.hasOwn(FLAG_OF_OPTION, option) ? `--${FLAG_OF_OPTION[option]}` : text,
-  );
+  return message
+    .replace(". Pass a file's content, not its path", "")
+    .replace(/(?:the option )?"([\w.]+)"/g, (text, option) =>
+      Object.hasOwn(FLAG_OF_OPTION, option) ? `--${FLAG_OF_OPTION[option]}` : text,
+    );
 }
 
 export const SERVER_FLAGS: readonly Flag[] = ["url", "base", "principal", "password-file", "ca", "start-tls"];
@@ -80,6 +82,9 @@ export function helpOf(name: string, { usage, summary, details, example, flags, 
   );
   return [`Usage: dirctx ${name} ${usage}`, "", summary, details, "", ...rows, "", "Example:", `  ${example}`];
 }
+
+/** A URL may stand first in place of its flag. One with a wrong scheme, or none, must not pass for a name. */
+const URL = /^(\w+:\/\/|[\w.-]+:\d+(\/|$))/;
 
 function refuseUnknown(flag: string): never {
   throw new UsageError(
@@ -104,6 +109,7 @@ export function parse(command: Command, words: string[]): { args: string[]; flag
       throw new UsageError(`${rawName} needs a value`);
     if (!takesValue && value !== undefined) throw new UsageError(`${rawName} takes no value`);
   }
+  if (command.flags.includes("url") && URL.test(positionals[0])) values.url = positionals.shift();
   const expected = command.usage.split(" ");
   const missing = expected[positionals.length];
   if (missing && !missing.startsWith("[")) throw new UsageError(`${missing} is missing`);

@@ -93,7 +93,7 @@ export async function withBestTls(server: Server): Promise<Server> {
     await withContext({ ...server, environment: { ...anonymous, startTls: true } }, async () => {});
     return { ...server, environment: { ...server.environment, startTls: true } };
   } catch (error) {
-    tell(`StartTLS is offered, but not used. ${explain(error)}`);
+    tell(`StartTLS is offered but failed, so passwords go in clear text. ${explain(error)}`);
     return server;
   }
 }

@@ -7,7 +7,7 @@ import { counted } from "./terminal.ts";
 const SID = /sid$|^sidHistory$|^tokenGroups|^securityIdentifier$/i;
 const GUID = /guid$|^invocationId$/i;
 const INTERVAL =
-  /^(m(in|ax)PwdAge|lockout(Duration|ObservationWindow)|msDS-(M\w+PasswordAge|Lockout(Duration|ObservationWindow)))$/i;
+  /^(m(in|ax)PwdAge|forceLogoff|lockout(Duration|ObservationWindow)|msDS-(M\w+PasswordAge|Lockout(Duration|ObservationWindow)))$/i;
 const TIME = /^(when(Created|Changed)|(create|modify)Timestamp|dSCorePropagationData|currentTime|pwd\w+Time)$/i;
 const UNITS = Object.entries({ day: 86_400_000, hour: 3_600_000, minute: 60_000, second: 1000 });
 
@@ -32,7 +32,7 @@ function convert(id: string, value: Value): string | undefined {
   if (TIME.test(id)) return timeText(generalizedTimeToDate(value));
   if (INTERVAL.test(id)) return durationText(intervalToMilliseconds(value) as number);
   if (/^userAccountControl$/i.test(id)) return `${value} (${accountFlagsOf(Number(value)).join(", ")})`;
-  if (!/^\d+$/.test(value) || !isFileTime(id)) return undefined;
+  if (!/^\d+$/.test(value) || !(isFileTime(id) || id === "creationTime")) return undefined;
   const date = fileTimeToDate(value);
   return date ? timeText(date) : `${value} (never)`;
 }

@@ -50,7 +50,7 @@ async function askCredentials(principal: string): Promise<string> {
 export async function serverOf(flags: Flags): Promise<Server> {
   const { url, ...environment } = await environmentOf(flags);
   const urls = [url ?? []].flat().map(LdapUrl.parse);
-  if (urls.length === 0) throw new UsageError("Name a server with --url or DIRCTX_URL");
+  if (urls.length === 0) throw new UsageError("Name a server with --url or DIRCTX_URL, as in ldaps://ldap.example.com");
   if (urls.some(({ attributes, scope, filter, extensions }) => attributes || scope || filter || extensions.length > 0))
     throw new UsageError('The URL must end with its DN: leave out the "?" and what follows');
   const { principal, credentials, authentication = "simple" } = environment;

@@ -43,15 +43,19 @@ export function showProgress(line: string): void {
 /** Reads a line with no echo. PowerShell starts a pipe with a byte-order mark. */
 export async function askPassword(name: string): Promise<string> {
   const callback = new PasswordCallback(process.stdin.isTTY ? `Password for ${name}: ` : "");
-  await terminalHandler()([callback]).catch(() => Promise.reject(new Error("No password was given")));
+  const Failure = process.stdin.isTTY ? Interrupted : Error;
+  await terminalHandler()([callback]).catch(() => Promise.reject(new Failure("No password was given")));
   return String(callback.password).replace(/^\ufeff/, "");
 }
 
 /** From now on, Ctrl-C and the like abort the signal, and no longer end the process. */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"])
-    process.on(name, () => controller.abort(new Interrupted("Interrupted")));
+  const stop = (): void => controller.abort(new Interrupted("Interrupted"));
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, stop);
+  // npx runs us in a shell, which dies of a signal without passing it on.
+  const { ppid } = process;
+  if (process.env.npm_command === "exec") setInterval(() => process.ppid === ppid || stop(), 200);
   return controller.signal;
 }
 

@@ -20,6 +20,8 @@ export interface Request {
   readonly responseTag: number;
   /** Whether it changes nothing, and so may be sent again. */
   readonly isRead: boolean;
+  /** The values that it sends, by attribute. A refusal must not repeat the secret ones. */
+  values?(): Iterable<[string, Iterable<Value>]>;
 }
 
 export interface SearchParameters {
@@ -66,10 +68,11 @@ function request(
   name: string,
   isRead: boolean,
   fill?: (writer: BerWriter) => unknown,
+  values?: Request["values"],
 ): Request {
   const [tag, responseTag] = KINDS[operation];
   const body = fill ? encodeBody(fill, tag) : encode((writer) => writer.string(name, tag));
-  return { operation, name, body, responseTag, isRead };
+  return { operation, name, body, responseTag, isRead, values };
 }
 
 function writeAttribute(writer: BerWriter, id: string, values: Iterable<Value>): void {
@@ -114,12 +117,17 @@ export function searchRequest(base: string, parameters: SearchParameters): Reque
 }
 
 export function modifyRequest(dn: string, changes: readonly Change[]): Request {
-  return request("modify", dn, false, (writer) =>
-    writer.string(dn).sequence(() => {
-      for (const { op, attribute, values } of changes) {
-        writer.sequence(() => writeAttribute(writer.enumerated(MODIFICATION_OPS.indexOf(op)), attribute, values));
-      }
-    }),
+  return request(
+    "modify",
+    dn,
+    false,
+    (writer) =>
+      writer.string(dn).sequence(() => {
+        for (const { op, attribute, values } of changes) {
+          writer.sequence(() => writeAttribute(writer.enumerated(MODIFICATION_OPS.indexOf(op)), attribute, values));
+        }
+      }),
+    () => changes.map(({ attribute, values }) => [attribute, values]),
   );
 }
 
@@ -130,7 +138,13 @@ function writeEntry(writer: BerWriter, dn: string, attributes: Iterable<[string,
 }
 
 export function addRequest(dn: string, attributes: Iterable<[string, Iterable<Value>]>): Request {
-  return request("add", dn, false, (writer) => writeEntry(writer, dn, attributes));
+  return request(
+    "add",
+    dn,
+    false,
+    (writer) => writeEntry(writer, dn, attributes),
+    () => attributes,
+  );
 }
 
 /** A SearchResultEntry, which has the shape of an add request. */
@@ -150,8 +164,12 @@ export function renameRequest(dn: string, newRdn: string, deleteOldRdn: boolean,
 }
 
 export function compareRequest(dn: string, attribute: string, value: Value): Request {
-  return request("compare", dn, true, (writer) =>
-    writer.string(dn).sequence(() => writer.string(attribute).string(value)),
+  return request(
+    "compare",
+    dn,
+    true,
+    (writer) => writer.string(dn).sequence(() => writer.string(attribute).string(value)),
+    () => [[attribute, [value]]],
   );
 }
 

@@ -1,7 +1,8 @@
+import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import * as dirctx from "../../sdk/mod.ts";
 import { field, model } from "../../sdk/model/mod.ts";
 import { startOpenLdap } from "../servers/openldap.js";
-import { ADMIN, BASE, ldifRecord, staff } from "../servers/sample-data.js";
+import { ADMIN, BASE, ldifRecord, SEED, staff } from "../servers/sample-data.js";
 import { assert, fails, test } from "../support/suite.js";
 
 const { connect, VirtualListViewResponseControl } = dirctx;
@@ -47,7 +48,11 @@ export function offsetTests(on) {
       const second = { offset: 10, sizeLimit: 10 };
       assert.deepEqual((await page({ ...second, sort: "-cn" })).names, NAMES.toReversed().slice(10, 20));
       assert.equal(usedListView(at.admin), ["OpenLDAP", "389 DS", "Samba"].includes(at.name));
-      assert.deepEqual((await page({ ...second, pageSize: 3 })).names, NAMES.slice(10, 20));
+      assert.deepEqual(await page({ ...second, pageSize: 3 }), {
+        names: NAMES.slice(10, 20),
+        total: 23,
+        truncated: true,
+      });
       const below = await page({ ...second, scope: "subordinates" }, "(objectClass=*)");
       assert.deepEqual(below, { names: NAMES.slice(10, 20), total: 23, truncated: true });
       for (const offset of [0, 5])
@@ -146,6 +151,30 @@ export function offsetTests(on) {
     },
     ["OpenLDAP"],
   );
+
+  test("a page from a server that cannot sort is sorted here, with only the attributes that were asked for", async (use) => {
+    const directory = use(await EmbeddedDirectory.create({ ldif: SEED + staff(30), base: BASE }));
+    for (const ctx of [
+      use(await connect(use(await startOpenLdap({ ldif: staff(30) })).url)),
+      use(await directory.connect()),
+    ]) {
+      const uidsOf = async (sort, offset, sizeLimit) => {
+        const page = ctx.search("", "(objectClass=inetOrgPerson)", { sort, offset, sizeLimit, attributes: ["uid"] });
+        const entries = await page.toArray();
+        return [
+          entries.flatMap((entry) => Object.values(entry.toObject()).flat()).join(" "),
+          page.total,
+          page.truncated,
+        ];
+      };
+      assert.deepEqual(await uidsOf("employeeNumber", 9, 3), ["user9 user10 user11", 32, true]);
+      assert.deepEqual(await uidsOf("employeeNumber", 29), ["user29 alice bob", 32, false]);
+      assert.deepEqual(await uidsOf(["sn", "-uid"], 1, 4), ["bob user21 user8 user19", 32, true]);
+      assert.deepEqual(await uidsOf("sn", 32, 4), ["", 32, false]);
+      const unknown = ctx.search("", "(sn=*)", { sort: "sn", offset: 0, controls: [{ oid: "1.2.3", critical: true }] });
+      await fails(unknown.toArray(), dirctx.OperationNotSupportedError);
+    }
+  });
 
   test("OpenLDAP's size limit does not stop a list view, and makes a count by listing unknown", async (use) => {
     const server = use(await startOpenLdap({ ldif: staff(60), database: "overlay sssvlv\nsizelimit 30" }));

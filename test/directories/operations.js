@@ -64,6 +64,11 @@ export function operationTests(on) {
       ])
         assert.deepEqual((await all({ scope, pageSize })).sort(), expected, `${scope} ${pageSize}`);
     }
+    const bare = await admin.search("ou=many", "(sn=*)", { pageSize: 5, attributes: [] }).toArray();
+    assert.deepEqual(
+      bare.map((entry) => entry.toObject()),
+      Array(12).fill({}),
+    );
     for (const pageSize of [5, "auto"])
       await fails(admin.search("ou=none", "(sn=*)", { pageSize }).toArray(), dirctx.NameNotFoundError);
     const limited = admin.search("ou=many", "(objectClass=*)", { scope: "subordinates", sizeLimit: 3 });

@@ -130,3 +130,25 @@ test("a mistake in a properties file or a login configuration does not show the 
     assert.doesNotMatch(shown(await fails(parse(option), ConfigurationError, RegExp(option))), /hunter2/);
   await fails(parse("userProvider"), ConfigurationError, /"hunter2" is not in "properties"/);
 });
+
+test("a refusal that repeats a password which was written does not show it", async (use) => {
+  const directory = use(await create());
+  const ctx = use(await directory.connect(ADMIN));
+  directory.intercept(({ operation }) => operation !== "search", { refuse: 19, diagnostic: "Doe: hunter2 is weak" });
+  for (const write of [
+    () => ctx.modifyPassword(null, { newPassword: "hunter2" }),
+    () => ctx.modifyPassword("uid=alice,ou=people", { oldPassword: "hunter2", newPassword: "another" }),
+    () => ctx.modifyAttributes("uid=alice,ou=people", "replace", { sn: "Doe:", userPassword: "hunter2" }),
+    () => ctx.createSubcontext("cn=new", { objectClass: "person", sn: "Doe:", userPassword: Buffer.from("hunter2") }),
+    () => ctx.compare("uid=alice,ou=people", "userPassword", "hunter2"),
+  ])
+    await assert.rejects(write, { diagnostic: "Doe: [hidden] is weak" });
+});
+
+test("an option named as a member of every object gets no nonsense for advice", async () => {
+  await fails(
+    () => createAuthenticator({ userFilter: "(uid={USERNAME})", constructor: 1 }),
+    ConfigurationError,
+    /^(?!.*native code)/,
+  );
+});

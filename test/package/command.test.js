@@ -1,3 +1,5 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../scripts/project.js";
@@ -193,7 +195,7 @@ test("check sends a wrong password once, prints no options that failed, and says
 
 test("check uses StartTLS if it can verify the server, and says so if it cannot", async () => {
   const untrusted = await dirctx(["check"], { env });
-  assert.match(untrusted.stderr, /StartTLS is offered, but not used.* --ca/);
+  assert.match(untrusted.stderr, /StartTLS is offered but failed.* --ca/);
   assert.match(untrusted.stdout, /warning tls/);
   const NODE_EXTRA_CA_CERTS = join(project, file("trusted.pem", server.certificates.ca));
   const log = server.watchLog();
@@ -244,6 +246,8 @@ test("a failure is one line with no stack", async () => {
     [["search", "(a=b"], 1, /filter/],
     [["search", "(a=b)", "--base", `ou=none,${BASE}`], 1, /no such object/],
     [["search", "(a=b)", "--url", "ldap://127.0.0.1:1"], 1, /Cannot connect/],
+    [["check", "127.0.0.1:389"], 1, /expected ldap:/],
+    [["apply", file("names.ldif", `${unit("fine")}dn: cn=Doe, Jo\nsn: Doe\n`)], 1, /At line 5: Cannot parse the DN/],
     [["apply", "none.ldif"], 1, /no such file/],
     [["apply", file("reads.ldif", "dn: cn=a\ncn:< file:///etc/hostname\n")], 1, /needs --read-files/],
     [["serve", "--like", "nt4"], 1, /Invalid --like/],
@@ -350,6 +354,15 @@ test("serve makes the base and the units that an export of people lacks", async 
   const serving = use(start(["serve", file("people.ldif", asWindows(stdout)[2]), "--like", "openldap"]));
   const ctx = use(await connect((await serving.shows(/^ldap:.*(?=\n)/))[0], ALICE));
   assert.deepEqual([ctx.getNameInNamespace(), (await dnsOf(ctx.search("", "(objectClass=*)"))).length], [BASE, 5]);
+});
+
+test("serve ends when the npx that runs it is killed", async () => {
+  const npx = spawn("npx", ["--no", "--", "dirctx", "serve"], { cwd: project, stdio: ["ignore", "pipe", "ignore"] });
+  const [url] = await once(npx.stdout, "data");
+  npx.kill();
+  // The pipe closes only when the last process that holds it has gone.
+  await once(npx, "close");
+  await assert.rejects(connect(String(url).trim()), { name: "CommunicationError" });
 });
 
 test("npm start searches a URL, and checks it if that fails", () => {

@@ -8,7 +8,7 @@ import { BerReader } from "../../protocol/ber/reader.ts";
 import { encodeSequence } from "../../protocol/ber/writer.ts";
 import { PasswordPolicyControl } from "../../protocol/controls/password-policy.ts";
 import { PASSWORD_FIELDS, PASSWORD_MODIFY, WHO_AM_I } from "../../protocol/extensions.ts";
-import { extendedRequest } from "../../protocol/requests.ts";
+import { extendedRequest, type Request } from "../../protocol/requests.ts";
 import { SUCCESS } from "../../protocol/results/result-codes.ts";
 import { toText } from "../../util/bytes.ts";
 import { arrivesWhole } from "../../util/whole-text.ts";
@@ -46,6 +46,8 @@ const CANCEL = "1.3.6.1.1.8";
 /** The operation ended before the request to cancel it arrived. */
 const ALREADY_OVER = [119, 120];
 
+const passwordsOf = new WeakMap<object, Secret[]>();
+
 export async function extendedOperation<Result>(
   target: Target,
   given: ExtendedRequest<Result>,
@@ -55,11 +57,9 @@ export async function extendedOperation<Result>(
   if (given.oid === START_TLS) {
     throw new OperationNotSupportedError('Cannot start TLS by hand, since a reconnect would lose it: set "startTls"');
   }
-  const { oid, value, controls } = await perform(
-    target,
-    extendedRequest(given.oid, given.value, given.readOnly === true),
-    options,
-  );
+  const request = extendedRequest(given.oid, given.value, given.readOnly === true);
+  const values: Request["values"] = () => [["password", passwordsOf.get(given) ?? []]];
+  const { oid, value, controls } = await perform(target, { ...request, values }, options);
   const response = { oid, value, responseControls: controls };
   return given.parseResponse ? given.parseResponse(response) : (response as Result);
 }
@@ -106,7 +106,7 @@ export function passwordModifyRequest(
     );
   }
   checkNewPasswords(oldPassword, newPassword);
-  return {
+  const request: ExtendedRequest<string | undefined> = {
     oid: PASSWORD_MODIFY,
     value: passwordModifyValue(user, oldPassword, newPassword),
     parseResponse({ value }) {
@@ -114,6 +114,8 @@ export function passwordModifyRequest(
       return fields?.peek() === PASSWORD_FIELDS.generated ? fields.string(PASSWORD_FIELDS.generated) : undefined;
     },
   };
+  passwordsOf.set(request, [oldPassword ?? "", newPassword ?? ""]);
+  return request;
 }
 
 /** RFC 3909. */

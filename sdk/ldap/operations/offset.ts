@@ -6,9 +6,15 @@ import { MAX_INT } from "../../naming/environment/property-types.ts";
 import { LimitExceededError } from "../../naming/errors.ts";
 import { toSortKey } from "../../protocol/controls/sort.ts";
 import { VirtualListViewControl, VirtualListViewResponseControl } from "../../protocol/controls/virtual-list-view.ts";
-import { BUSY, INAPPROPRIATE_MATCHING } from "../../protocol/results/result-codes.ts";
+import {
+  BUSY,
+  INAPPROPRIATE_MATCHING,
+  NO_SUCH_OBJECT,
+  UNAVAILABLE_EXTENSION,
+} from "../../protocol/results/result-codes.ts";
 import { isRefusal, operationCode } from "./operation-error.ts";
 import { waitOutBusy } from "./pages.ts";
+import { readEntry } from "./reads.ts";
 import { newProgress } from "./search.ts";
 import { checkSearchOptions } from "./search-options.ts";
 import type { Target } from "./target.ts";
@@ -74,14 +80,56 @@ async function* skipping(start: Start, options: SearchOptions, progress: SearchP
     : count;
 }
 
+/** Compares as people expect: whatever the case, and numbers by value. As in RFC 2891, a missing value is the largest. */
+function orderBy(keys: readonly SortKey[]): (left: Entry, right: Entry) => number {
+  const { compare } = new Intl.Collator("en", { numeric: true, sensitivity: "accent" });
+  return (left, right) => {
+    for (const { attribute, descending } of keys) {
+      const one = left.get(attribute);
+      const other = right.get(attribute);
+      const order = one === undefined || other === undefined ? Number(!one) - Number(!other) : compare(one, other);
+      if (order !== 0) return descending ? -order : order;
+    }
+    return left.dn < right.dn ? -1 : 1;
+  };
+}
+
+/** For a server that cannot sort. It lists every match with its keys alone, and then reads the page's entries. */
+async function* sortingHere(
+  target: Target,
+  start: Start,
+  keys: readonly SortKey[],
+  options: SearchOptions,
+  progress: SearchProgress,
+): Batches {
+  const { offset = 0, sizeLimit, attributes, controls, signal } = options;
+  const listing = {
+    pageSize: options.pageSize ?? "auto",
+    sizeLimit: 0,
+    sort: undefined,
+    attributes: keys.map(({ attribute }) => attribute),
+  } as const;
+  const all: Entry[] = [];
+  for await (const batch of start(listing, progress)) for (const entry of batch) all.push(entry);
+  const page = all.sort(orderBy(keys)).slice(offset, sizeLimit ? offset + sizeLimit : undefined);
+  Object.assign(progress, { total: all.length, truncated: offset + page.length < all.length });
+  const read = ({ dn }: Entry): Promise<Entry | undefined> =>
+    readEntry({ ...target, dn, query: undefined }, { attributes, controls, signal }).catch((error) =>
+      operationCode(error) === NO_SUCH_OBJECT ? undefined : Promise.reject(error),
+    );
+  const entries = (await Promise.all(page.map(read))).filter((entry) => entry !== undefined);
+  if (entries.length > 0) yield entries;
+}
+
 /** The entries from `options.offset` on. `progress` gets the total. */
 export async function* fromOffset(
-  { session, query }: Target,
+  target: Target,
   search: Start,
   options: SearchOptions,
   progress: SearchProgress,
 ): Batches {
   checkSearchOptions(options);
+  const { session, query } = target;
   const keys = [options.sort ?? []].flat().map(toSortKey);
   // OpenLDAP's schema gives names no order, so it refuses to sort by them without a rule.
   const unordered = session.fact("attributes with no order", () => new Set<string>());
@@ -100,7 +148,10 @@ export async function* fromOffset(
   try {
     yield* read();
   } catch (error) {
-    if (operationCode(error) !== INAPPROPRIATE_MATCHING) throw error;
+    const code = operationCode(error);
+    if (code === UNAVAILABLE_EXTENSION && options.sort)
+      return yield* sortingHere(target, search, keys, options, progress);
+    if (code !== INAPPROPRIATE_MATCHING) throw error;
     for (const sort of keys) {
       const refusal = await countOf(search({ ...ONLY_NAMES, scope: "base", sort })).catch((cause) => cause);
       if (operationCode(refusal) === INAPPROPRIATE_MATCHING) unordered.add(sort.attribute);

@@ -15,7 +15,9 @@ import {
   SUCCESS,
 } from "../../protocol/results/result-codes.ts";
 import { describeRequest, resultError } from "../../protocol/results/result-error.ts";
+import { toText } from "../../util/bytes.ts";
 import { quote } from "../../util/printing.ts";
+import { isSecretAttribute } from "../../util/secret-names.ts";
 import { untilAborted } from "../../util/until-aborted.ts";
 import { tryParseDn } from "./dn.ts";
 import { rootFactsOf } from "./first-entry.ts";
@@ -69,7 +71,8 @@ export function failureAt(target: Target, request: Request, reply: Reply, advice
   const resolvedName = reached && dn?.startsWith(reached) ? reached : new LdapName();
   const hint = isMissing ? doubledBaseHint(dn, base) : bindHint(target, reply);
   const names = { resolvedName, remainingName: dn?.relativeTo(resolvedName) };
-  const error = resultError(describeRequest(request), reply, names, advice ?? hint);
+  const secrets = [...(request.values?.() ?? [])].flatMap(([id, values]) => (isSecretAttribute(id) ? [...values] : []));
+  const error = resultError(describeRequest(request), reply, names, advice ?? hint, ...secrets.map(toText));
   if (reply.resultCode === PROTOCOL_ERROR && request.name === PASSWORD_MODIFY) return cannotModifyPasswords(error);
   if (reply.resultCode !== REFERRAL || target.session.settings.referral === "ignore") return error;
   return referralError([{ from: target, urls: reply.referrals }], { ...error });

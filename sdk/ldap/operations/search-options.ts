@@ -19,7 +19,7 @@ const OPTIONS: Readonly<Record<string, Check>> = {
   scope: [(value) => SCOPES.includes(value as never), '"base", "one", "sub" or "subordinates"'],
   ...CHECKS,
   args: [Array.isArray, "an array"],
-  offset: COUNT,
+  offset: [isCount, "a whole number from 0, below 2^31"],
   sizeLimit: COUNT,
   timeLimit: COUNT,
   pageSize: [(value) => value === "auto" || isCount(value), 'a whole number, "auto", or 0 for none'],

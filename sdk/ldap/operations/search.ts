@@ -155,7 +155,8 @@ export class Search {
     const isLimited = this.#options.sizeLimit && !(this.#options.sort && pages && this.#room > pages.size);
     return searchRequest(dn, {
       scope: isBelow ? "sub" : scope,
-      attributes,
+      // Asked for no attribute at all, ApacheDS drops the paging control, so its first page looks like the last. No entry has "dn".
+      attributes: pages && attributes?.every((id) => id === "1.1") ? ["dn"] : attributes,
       filter: query?.filter ? Filter.parse(query.filter).encoded : this.#filter,
       derefAliases: settings.derefAliases,
       typesOnly: settings.typesOnly,

@@ -91,15 +91,15 @@ const OWN = {
   onLoginFailure: callable(),
 };
 /** What people type who come from passport-ldapauth and ldap-authentication. */
-const HABITS: Record<string, string> = {
-  searchbase: "userBase",
-  usersearchbase: "userBase",
-  searchfilter: "userFilter",
-  searchscope: "userScope",
-  searchattributes: "attributes",
-  groupsearchbase: "groups",
-  groupsearchfilter: "groups",
-};
+const NAMES_IN_OTHER_LIBRARIES = new Map([
+  ["searchbase", "userBase"],
+  ["usersearchbase", "userBase"],
+  ["searchfilter", "userFilter"],
+  ["searchscope", "userScope"],
+  ["searchattributes", "attributes"],
+  ["groupsearchbase", "groups"],
+  ["groupsearchfilter", "groups"],
+]);
 
 /** Other libraries' tokens. They would pass for attributes that no user has, and so give no groups. */
 const FOREIGN_TOKEN = /\{\{|\{(\d|user|user_?(id|dn)|login)\}/i;
@@ -132,7 +132,8 @@ export function planOf(options: object): Plan {
     const intended =
       type || isKnownName(name)
         ? undefined
-        : (HABITS[name.toLowerCase()] ?? Object.keys(OWN).find((known) => isNearMiss(name, known)));
+        : (NAMES_IN_OTHER_LIBRARIES.get(name.toLowerCase()) ??
+          Object.keys(OWN).find((known) => isNearMiss(name, known)));
     if (intended) throw new ConfigurationError(`Unknown option ${quote(name)}: did you mean "${intended}"?`);
     if (!type) environment[name] = value;
     else if (value !== undefined) own[name] = parseProperty(name, { type }, value);
