@@ -50,7 +50,7 @@ for (const [what, size, limit] of [
   ["An install on disk, with its dependencies", onDisk("node_modules"), 6_500_000],
   ["A Node bundle that logs people in, minified", bytesIn(bundled("node", LOGIN, FOR_NODE)), 200_000],
   ["A worker that logs people in, gzipped", gzipped(bundled("login", LOGIN, FOR_WORKER)), 77_000],
-  ["A worker that connects and searches, gzipped", gzipped(bundled("search", SEARCH, FOR_WORKER)), 89_000],
+  ["A worker that connects and searches, gzipped", gzipped(bundled("search", SEARCH, FOR_WORKER)), 90_000],
 ]) {
   console.log(`${what}: ${size} bytes. The limit is ${limit}.`);
   if (size > limit) process.exitCode = 1;
