@@ -1,5 +1,6 @@
 // What the JDK's and Ldaptive's LDAP modules ask of a directory, and the roles that they take from it.
 
+import { runtime } from "#runtime";
 import { EmbeddedDirectory } from "../../sdk/embedded/mod.ts";
 import * as login from "../../sdk/login/mod.ts";
 import { ldifRecord } from "../servers/sample-data.js";
@@ -7,6 +8,7 @@ import { describe } from "../support/jaas.js";
 import { scripted } from "../support/scripted.js";
 import { assert, eventually, fails, test } from "../support/suite.js";
 
+const { Configuration, LoginContext, passwordHandler } = login;
 const { FailedLoginError, LdapLoginModule, LdaptiveLoginModule, LoginUnavailableError } = login;
 const { LdapDnAuthorizationModule: DnModule, LdapRoleAuthorizationModule: RoleModule } = login;
 const BASE = "dc=example";
@@ -250,4 +252,25 @@ test("in another directory, LdapDnAuthorizationModule finds the entry with the a
   const other = await start(use, ldifRecord(BASE, { objectClass: "domain" }) + person(dn, { uid: "JO" }));
   const { principals } = await other.run(DnModule, NAMES_DN, { shared: await home.loggedIn("jo") });
   assert.deepEqual(principals, [`LdapPrincipal ${dn}`]);
+});
+
+test("useSSL moves a URL with no port to 636, whatever colons its address or DN has", async () => {
+  const dialled = [];
+  const connect = async ({ port }) => {
+    dialled.push(port);
+    throw new Error("Not now");
+  };
+  for (const ldapUrl of ["ldap://[::1]", "ldap://127.0.0.1/ou=a:1", "ldap://[::1]:1636"]) {
+    const configuration = Configuration.parse(
+      `App { org.ldaptive.jaas.LdapLoginModule required ldapUrl="${ldapUrl}" useSSL=true userFilter="(uid={user})"; };`,
+    );
+    const options = {
+      configuration,
+      environment: { runtime: { ...runtime, connect } },
+      callbackHandler: passwordHandler("jo", "secret"),
+    };
+    dialled.length = 0;
+    await fails(new LoginContext("App", options).login(), LoginUnavailableError);
+    assert.deepEqual(new Set(dialled), new Set([ldapUrl.endsWith("1636") ? 1636 : 636]), ldapUrl);
+  }
 });

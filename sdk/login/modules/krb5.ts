@@ -93,8 +93,6 @@ export class Krb5LoginModule extends BaseLoginModule {
     }
     if (!this.flag("isInitiator", true))
       throw new ConfigurationError('Cannot honour "isInitiator": only clients are supported');
-    // It is only checked, since each login reads the configuration anew.
-    this.flag("refreshKrb5Config");
   }
 
   /** Who the operator has said to log in as. */

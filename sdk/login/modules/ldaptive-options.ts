@@ -79,7 +79,9 @@ export async function ldaptiveSettings(
       .map((text) => {
         const url = LdapUrl.parse(text);
         const isSecured = /^true$/i.test(option("useSSL") ?? "") && url.scheme === "ldap";
-        const secured = isSecured ? { scheme: "ldaps" as const, port: /:\d+/.test(text) ? url.port : undefined } : {};
+        const secured = isSecured
+          ? { scheme: "ldaps" as const, port: /^\w+:\/\/[^/]*:\d+(\/|$)/.test(text) ? url.port : undefined }
+          : {};
         return String(new LdapUrl({ ...url, ...secured, dn: option("baseDn") ?? url.dn }));
       }),
     principal: option("bindDn"),
