@@ -3,13 +3,12 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { join, posix } from "node:path";
-import { EVERYTHING, pruned } from "./declarations.js";
+import { DECLARED, EVERYTHING, pruned } from "./declarations.js";
 import { entryPoints, importPath, root, run, write } from "./project.js";
 
 const ALL = "dist/all-types";
 const RELATIVE_IMPORT = /(?<=from "|import\(")\.[^"]+(?=")/g;
 const IMPORT = /^import (?:type )?\{ (.*) \} from "(.*)";\n/gm;
-const DECLARED = /^(?:export )?(?:declare )?(?:abstract )?(?:function|class|const|interface|type) (\w+)/gm;
 const TYPE_PARAMETERS = /(?<=\b(?:class|interface|type) \w+<)[\w, ]+(?=>)/g;
 const DISPOSABLE = '/// <reference lib="esnext.disposable" />\n';
 
@@ -53,7 +52,7 @@ function textOf(source, names, place) {
 function joined(texts) {
   const imports = new Map();
   const bodies = texts.map((text) => {
-    const own = new Set(Array.from(text.matchAll(DECLARED), ([, name]) => name));
+    const own = new Set(Array.from(text.matchAll(new RegExp(DECLARED, "gm")), ([, name]) => name));
     const known = new Set([...own, ...(text.match(TYPE_PARAMETERS)?.join().match(/\w+/g) ?? [])]);
     const body = text.replace(IMPORT, (_, list, path) => {
       for (const name of list.split(", ").map((item) => item.replace("type ", ""))) {

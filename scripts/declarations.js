@@ -1,7 +1,7 @@
 // Reads one file of declarations as tsc writes them, and keeps only the statements that some names need.
 
 const STATEMENT = /^(?:\/\*\*.*?\*\/\n)?[a-z].*?\n(?=[a-z]|\/\*\*|$(?!\n))/gms;
-const DECLARED = /^(?:export )?(?:declare )?(?:abstract )?(?:function|class|const|interface|type) (\w+)/;
+export const DECLARED = /^(?:export )?(?:declare )?(?:abstract )?(?:function|class|const|interface|type) (\w+)/;
 const NAMED_FROM = /^(import|export)( type)? \{(.*?)\} from "(\.[^"]+)";/s;
 const INLINE_IMPORT = /import\("(\.[^"]+)"\)\.(\w+)/g;
 

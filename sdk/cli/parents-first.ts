@@ -13,8 +13,10 @@ export function parentsFirst(
   const settled = new Set<string>();
 
   function deliver(entry: Entry | undefined, ordered: Entry[]): void {
-    if (!entry || delivered.has(keyOf(entry.dn))) return;
-    delivered.add(keyOf(entry.dn));
+    if (!entry) return;
+    const key = keyOf(entry.dn);
+    if (delivered.has(key)) return;
+    delivered.add(key);
     ordered.push(entry);
   }
 

@@ -131,6 +131,11 @@ function checkAccess(server: DomainController, call: Call, entry: Stored, edits:
     refuseAs(CODE.constraintViolation, "accessDenied", "the user may not change the password");
 }
 
+function isPrimaryGroupOfAny(server: DomainController, group: Draft, members: readonly Value[]): boolean {
+  const rid = String(ridOf(group));
+  return members.some((dn) => server.named(String(dn))?.attributes.text("primarygroupid") === rid);
+}
+
 function apply(server: DomainController, call: Call, entry: Stored, draft: Draft, edit: TypedEdit): void {
   const { op, id, attribute, values } = edit;
   const { key, type } = attribute;
@@ -145,9 +150,7 @@ function apply(server: DomainController, call: Call, entry: Stored, draft: Draft
     );
   if (key === "iscriticalsystemobject" && !call.isLoading)
     refuseAs(CODE.unwillingToPerform, "systemOnly", `${id} belongs to the system`);
-  const isPrimaryOf = (dn: Value): boolean =>
-    server.named(String(dn))?.attributes.text("primarygroupid") === String(ridOf(draft));
-  if (key === "member" && values.some(isPrimaryOf)) {
+  if (key === "member" && isPrimaryGroupOfAny(server, draft, values)) {
     const code = op === "remove" ? CODE.unwillingToPerform : CODE.entryAlreadyExists;
     refuseAs(code, op === "remove" ? "primaryGroup" : "memberInGroup", "the group is the member's primary group");
   }

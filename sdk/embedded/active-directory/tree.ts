@@ -57,12 +57,12 @@ function checkPlace(
 }
 
 /** An export has been through a real schema, which allows more than ours. */
-const isExported = (edits: readonly TypedEdit[]): boolean =>
-  edits.some(({ attribute }) => attribute.key === "objectguid");
+const isExported = (call: Call, edits: readonly TypedEdit[]): boolean =>
+  call.isLoading && edits.some(({ attribute }) => attribute.key === "objectguid");
 
 function draftOf(server: DomainController, call: Call, edits: readonly TypedEdit[]): Draft {
   const draft = new Draft();
-  const isAsGiven = isExported(edits);
+  const isAsGiven = isExported(call, edits);
   for (const edit of edits) {
     const { id, attribute, values } = edit;
     const { key, type } = attribute;
@@ -121,7 +121,7 @@ export function addObject(server: DomainController, call: Call, text: string, at
   if (store.get(dn.key)) refuseAs(CODE.entryAlreadyExists, "nameExists", "the name is in use");
   const content = schema.contentOf(draft.get("objectclass") ?? []);
   const objectClass = content.structural;
-  if (!(call.isLoading && isExported(edits))) checkPlace(server, dn, content, parent);
+  if (!isExported(call, edits)) checkPlace(server, dn, content, parent);
   server.checkAdministrator(call);
 
   const [{ type, value }] = dn.pairs;
