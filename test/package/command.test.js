@@ -278,6 +278,19 @@ test("apply takes files as Windows saves them, and sends nothing from a broken o
   assert.deepEqual(await unitsIn(directory), ["é0", "é1", "é2", "é3", "é4", "é5"]);
 });
 
+on("apply writes to a real server up to a refusal, and search shows what it wrote", async ({ name, server, base }) => {
+  const flags = name === "Samba" ? ["--ca", file("samba.pem", server.admin.tls.ca)] : [];
+  const options = { env: variablesFor(server.url, server.admin) };
+  const added = (ou) => ldifRecord(`ou=${ou},${base}`, { objectClass: "organizationalUnit", ou });
+  const changed = `dn: ou=applied,${base}\nchangetype: modify\nreplace: description\ndescription: Changed\n\n`;
+  const input = added("applied") + changed + added("applied") + added("applied later");
+  const { status, stderr } = await dirctx(["apply", "-", ...flags], { ...options, input });
+  assert.equal(status, 1);
+  assert.match(stderr, /^Applied 2 of 4 records/);
+  const { stdout } = await dirctx(["search", "(ou=applied*)", "description", "--json", ...flags], options);
+  assert.deepEqual(JSON.parse(stdout).attributes, { description: ["Changed"] });
+});
+
 test("after a refusal, apply says what was applied, or with --continue goes on", async (use) => {
   const { directory, env: near } = await embedded(use);
   const name = file("refused.ldif", units("a", "b", "people", "c"));
